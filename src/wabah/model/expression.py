@@ -1,0 +1,84 @@
+"""The expression tree. Evaluation, code generation and LaTeX are separate walks over it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+TIME = "t"
+RESERVED = frozenset({TIME, "since", "pi", "and", "or", "not"})
+COMPARISONS = frozenset({"<", "<=", ">", ">=", "==", "!="})
+LOGIC = frozenset({"and", "or", "not"})
+
+# Each function with its number of arguments; None means two or more.
+FUNCTIONS: dict[str, int | None] = {
+    "if": 3,
+    "exp": 1,
+    "log": 1,
+    "sqrt": 1,
+    "abs": 1,
+    "min": None,
+    "max": None,
+    "floor": 1,
+    "mod": 2,
+    "sin": 1,
+    "cos": 1,
+}
+
+
+@dataclass(frozen=True)
+class Number:
+    """A constant."""
+
+    value: float
+
+
+@dataclass(frozen=True)
+class Name:
+    """A compartment, parameter, definition or series, or `t` or `pi`."""
+
+    name: str
+    offset: int = field(default=0, compare=False)
+
+
+@dataclass(frozen=True)
+class Call:
+    """An operator or function with its arguments.
+
+    `+` takes any number of terms, and a - b is a + neg(b), so a long sum is not a deep tree.
+    Truth is 1 or 0, and the parser makes sure that `if`, `and`, `or` and `not` see only these.
+    """
+
+    operator: str
+    arguments: tuple["Expression", ...]
+
+
+Expression = Number | Name | Call
+
+
+def call(operator: str, *arguments: Expression) -> Call:
+    """Build a Call."""
+    return Call(operator, arguments)
+
+
+def walk(expression: Expression) -> Iterator[Expression]:
+    """Every node, each before its arguments, from left to right."""
+    waiting = [expression]
+    while waiting:
+        node = waiting.pop()
+        yield node
+        if isinstance(node, Call):
+            waiting.extend(reversed(node.arguments))
+
+
+def names_in(expression: Expression) -> list[Name]:
+    """The names that an expression uses directly, apart from `pi`."""
+    return [node for node in walk(expression) if isinstance(node, Name) and node.name != "pi"]
+
+
+def is_truth(expression: Expression) -> bool:
+    """Whether the value can only be 1 or 0."""
+    return isinstance(expression, Call) and expression.operator in COMPARISONS | LOGIC
+
+
+def as_truth(expression: Expression) -> Expression:
+    """The expression as a condition: any value but 0 is true."""
+    return expression if is_truth(expression) else call("!=", expression, Number(0.0))

@@ -1,0 +1,12 @@
+"""How large a model may be. docs/limits.md states these for users."""
+
+MODEL_BYTES = 2_000_000
+TABLE_BYTES = 20_000_000
+COMPARTMENTS = 1_000
+REACTIONS = 2_000
+EVENTS = 1_000
+NESTING = 60
+TERMS = 50_000
+MULTIPLE = 1_000_000
+SCHEDULED_EVENTS = 1_000_000
+NAMES = 10_000

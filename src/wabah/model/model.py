@@ -1,0 +1,267 @@
+"""The Model: what a model file says, checked and immutable."""
+
+import bisect
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from wabah.errors import Doubt, Place
+from wabah.locale import language
+from wabah.model.calendar import Calendar
+from wabah.model.distributions import Distribution
+from wabah.model.expression import TIME, Call, Expression, Name, Number, call, names_in
+from wabah.model.tokens import Locate
+from wabah.model.units import PERSON, Unit
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Text:
+    """A title or description, which prints in the reader's language."""
+
+    en: str = ""
+    id: str = ""
+
+    def __str__(self) -> str:
+        return self.id if language() == "id" else self.en
+
+
+@dataclass(frozen=True)
+class Formula:
+    """An expression, and where the file has it."""
+
+    expression: Expression
+    place: Place
+    locate: Locate = field(compare=False, repr=False)
+
+
+@dataclass(frozen=True)
+class Compartment:
+    """A group that flows fill and empty. `holds` is "person" unless it counts something else."""
+
+    initial: Formula
+    holds: str
+    about: Text
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A constant. Its value, range and prior are in its declared unit."""
+
+    value: float
+    unit: Unit | None
+    range: tuple[float, float] | None
+    prior: Distribution | None
+    about: Text
+    place: Place
+
+    @property
+    def scale(self) -> float:
+        """What turns its value into the model's unit of time."""
+        return self.unit.scale if self.unit else 1.0
+
+
+@dataclass(frozen=True)
+class Series:
+    """An input that changes in time. Its values are in the model's unit of time."""
+
+    times: tuple[float, ...]
+    values: tuple[float, ...]
+    linear: bool
+    unit: Unit | None
+    about: Text
+
+    def at(self, time: float) -> float:
+        """Its value at a time."""
+        passed = bisect.bisect_right(self.times, time)
+        if not self.linear or passed in (0, len(self.times)):
+            return self.values[max(0, passed - 1)]
+        start, end = self.times[passed - 1 : passed + 1]
+        before, after = self.values[passed - 1 : passed + 1]
+        return before + (after - before) * ((time - start) / (end - start))
+
+
+@dataclass(frozen=True)
+class Reaction:
+    """One way in which people move: how many leave and enter each compartment at a time."""
+
+    sources: Mapping[str, int]
+    targets: Mapping[str, int]
+
+    @cached_property
+    def changes(self) -> dict[str, int]:
+        """The net change of each compartment that it touches."""
+        names = {**self.sources, **self.targets}
+        return {name: self.targets.get(name, 0) - self.sources.get(name, 0) for name in names}
+
+    def gain(self, group: tuple[str, ...]) -> int:
+        """The net change of a group of compartments."""
+        return sum(change for name, change in self.changes.items() if name in group)
+
+
+@dataclass(frozen=True)
+class Flow:
+    """Reactions that share a rate and are reported as one sum. An event's move is one too."""
+
+    reactions: tuple[Reaction, ...]
+    rate: Formula
+    per_person: bool
+    text: str
+
+    def total_rate(self, reaction: Reaction) -> Expression:
+        """The rate of one of its reactions for all the people in the source."""
+        if not self.per_person:
+            return self.rate.expression
+        (source,) = reaction.sources
+        return call("*", self.rate.expression, Name(source))
+
+
+@dataclass(frozen=True)
+class Event:
+    """A sudden change, at given times or when a condition turns true. It moves, then sets."""
+
+    at: tuple[Formula, ...]
+    every: Formula | None
+    when: Formula | None
+    once: bool
+    move: Flow | None
+    set: Mapping[str, Formula]
+    about: Text
+    place: Place
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A whole model. Each mapping keeps the order of the file."""
+
+    name: str
+    text: str
+    files: Mapping[str, str]
+    title: Text
+    about: Text
+    calendar: Calendar
+    until: float | None
+    in_shares: bool
+    infected: tuple[str, ...]
+    compartments: Mapping[str, Compartment]
+    parameters: Mapping[str, Parameter]
+    definitions: Mapping[str, Formula]
+    series: Mapping[str, Series]
+    flows: Mapping[str, Flow]
+    events: Mapping[str, Event]
+    definition_order: tuple[str, ...]
+    """The definitions, each after those that it uses."""
+    doubts: tuple[Doubt, ...]
+
+    def reactions(self) -> Iterator[tuple[str, Flow, Reaction]]:
+        """Every reaction, with its flow and that flow's name."""
+        for name, flow in self.flows.items():
+            for reaction in flow.reactions:
+                yield name, flow, reaction
+
+    @cached_property
+    def people(self) -> tuple[str, ...]:
+        """The compartments that are not vectors or the like. With no people, all of them."""
+        people = tuple(name for name, item in self.compartments.items() if item.holds == PERSON)
+        return people or tuple(self.compartments)
+
+    @cached_property
+    def cases(self) -> tuple[str, ...]:
+        """The compartments of infected people."""
+        return tuple(name for name in self.infected if name in self.people)
+
+    @cached_property
+    def infections(self) -> tuple[str, ...]:
+        """The flows that add to the infected people."""
+        found = (name for name, _, reaction in self.reactions() if reaction.gain(self.cases) > 0)
+        return tuple(dict.fromkeys(found))
+
+    @cached_property
+    def susceptible(self) -> tuple[str, ...]:
+        """The compartments from which people become infected."""
+        found = (
+            source
+            for _, _, reaction in self.reactions()
+            if reaction.gain(self.cases) > 0
+            for source in reaction.sources
+            if source in self.people and source not in self.infected
+        )
+        return tuple(dict.fromkeys(found))
+
+    @cached_property
+    def infects_once(self) -> bool:
+        """Whether infections count distinct people of the first population.
+
+        They do not if anyone can enter from outside, or can leave the infected and return.
+        """
+        moves = [reaction for _, _, reaction in self.reactions()]
+        moves += [r for event in self.events.values() if event.move for r in event.move.reactions]
+        sets = {name for event in self.events.values() for name in event.set}
+        if sets & self.compartments.keys() or any(move.gain(self.people) > 0 for move in moves):
+            return False
+        after = set(self.cases)
+        for _ in self.compartments:
+            reached = {
+                name
+                for move in moves
+                if any(move.changes.get(source, 0) < 0 for source in after & move.sources.keys())
+                for name, change in move.changes.items()
+                if change > 0
+            }
+            if reached <= after:
+                break
+            after |= reached
+        return after.isdisjoint(self.susceptible)
+
+    def uses(self, expression: Expression) -> frozenset[str]:
+        """The names that an expression rests on, through definitions. A series brings in `t`."""
+        return _through(expression, self._rests_on)
+
+    def definitions_for(self, expressions: Iterable[Expression]) -> list[str]:
+        """The definitions that these expressions rest on, each after those that it uses."""
+        needed = {used.name for expression in expressions for used in names_in(expression)}
+        for name in reversed(self.definition_order):
+            if name in needed:
+                needed.update(used.name for used in names_in(self.definitions[name].expression))
+        return [name for name in self.definition_order if name in needed]
+
+    @cached_property
+    def _rests_on(self) -> dict[str, frozenset[str]]:
+        known = {name: frozenset({name, TIME}) for name in self.series}
+        for name in self.definition_order:
+            known[name] = _through(self.definitions[name].expression, known)
+        return known
+
+    def is_proportional(self, flow: Flow, source: str) -> bool:
+        """Whether the flow's rate has its source as a factor, unlike a fixed supply."""
+        return flow.per_person or source in _factors(flow.rate.expression, self._factors)
+
+    @cached_property
+    def _factors(self) -> dict[str, frozenset[str]]:
+        known: dict[str, frozenset[str]] = {}
+        for name in self.definition_order:
+            known[name] = _factors(self.definitions[name].expression, known)
+        return known
+
+
+def _through(expression: Expression, known: Mapping[str, frozenset[str]]) -> frozenset[str]:
+    return frozenset().union(*(known.get(n.name, {n.name}) for n in names_in(expression)))
+
+
+def _factors(expression: Expression, known: Mapping[str, frozenset[str]]) -> frozenset[str]:
+    match expression:
+        case Name(name):
+            return known.get(name, frozenset({name}))
+        case Call("*", (left, right)):
+            return _factors(left, known) | _factors(right, known)
+        case Call("/" | "neg", (first, *_)):
+            return _factors(first, known)
+        case Call("^", (base, Number(power))) if power >= 1:
+            return _factors(base, known)
+        case Call("+", terms):
+            return frozenset.intersection(*(_factors(term, known) for term in terms))
+        case Call("if", (_, then, otherwise)):
+            branches = [branch for branch in (then, otherwise) if branch != Number(0.0)]
+            return frozenset.intersection(*(_factors(b, known) for b in branches or [then]))
+    return frozenset()

@@ -1,0 +1,105 @@
+"""Check the names of a model: legal, declared once, defined where used, and free of cycles."""
+
+import graphlib
+from collections.abc import Collection, Iterable, Iterator, Mapping
+
+from wabah.errors import WabahError, suggestion
+from wabah.locale import _
+from wabah.model import limits
+from wabah.model.entries import Entry
+from wabah.model.expression import FUNCTIONS, RESERVED, TIME, names_in, walk
+from wabah.model.model import Formula, Model
+
+
+def check_declarations(entries: Iterable[Entry]) -> None:
+    """All sections share one namespace."""
+    seen: dict[str, Entry] = {}
+    for entry in entries:
+        name = entry.name
+        if not name.isidentifier():
+            cause = _('"{name}" cannot be a name', name=name)
+            remedy = _("Use letters, digits and _, and do not start with a digit.")
+        elif name in RESERVED:
+            cause = _('"{name}" is a reserved word', name=name)
+            remedy = _("Choose another name, such as {name}_.", name=name)
+        elif name in seen:
+            cause = _(
+                '"{name}" is already used on line {line}', name=name, line=seen[name].key_place.line
+            )
+            remedy = _("All sections share their names: rename one of the two.")
+        else:
+            seen[name] = entry
+            continue
+        raise WabahError(cause, remedy, entry.key_place)
+
+
+def in_order(formulas: Mapping[str, Formula]) -> tuple[str, ...]:
+    """The names, each after those that its formula uses."""
+    graph = {
+        name: [used.name for used in names_in(formula.expression) if used.name in formulas]
+        for name, formula in formulas.items()
+    }
+    try:
+        return tuple(graphlib.TopologicalSorter(graph).static_order())
+    except graphlib.CycleError as error:
+        cycle = error.args[1][::-1]
+        raise WabahError(
+            _("these are defined in a cycle, each by the next: {names}", names=" -> ".join(cycle)),
+            _("Break the cycle: give one of them a value of its own."),
+            formulas[cycle[0]].place,
+        ) from None
+
+
+def check_uses(model: Model) -> None:
+    """Every name in an expression must have a value where it is used."""
+    known = [*model.compartments, *model.parameters, *model.definitions, *model.series, TIME]
+    defined, terms = set(known), 0
+    for owner, formula in _formulas(model):
+        terms += sum(1 for _node in walk(formula.expression))
+        if terms > limits.TERMS:
+            raise WabahError(
+                _("the model has more than {limit} terms in its expressions", limit=limits.TERMS),
+                _("Give repeated parts a name in [define]."),
+                formula.place,
+            )
+        for used in names_in(formula.expression):
+            if used.name not in defined:
+                raise WabahError(
+                    _('{owner} uses "{name}", which is not defined', owner=owner, name=used.name),
+                    _remedy(model, used.name, known),
+                    formula.locate(used.offset, len(used.name)),
+                )
+    for event in model.events.values():
+        for formula in (*event.at, *filter(None, [event.every])):
+            if not model.uses(formula.expression) <= model.parameters.keys():
+                raise WabahError(
+                    _("the time of an event may depend on parameters only"),
+                    _('For a time that depends on the run, use when = "...".'),
+                    formula.place,
+                )
+
+
+def _remedy(model: Model, name: str, known: Collection[str]) -> str:
+    if name in model.flows or name in model.events:
+        return _("A flow or an event has no value here. Put its rate in [define] and use that.")
+    if name in FUNCTIONS:
+        return _("It is a function: write {name}(...).", name=name)
+    if name == "since":
+        return _("This version of wabah cannot yet use the time since entry.")
+    if name == "N":
+        return _('Add N = "{total}" under [define].', total=" + ".join(model.people[:12]))
+    return suggestion(name, known)
+
+
+def _formulas(model: Model) -> Iterator[tuple[str, Formula]]:
+    for name, compartment in model.compartments.items():
+        yield _('compartment "{name}"', name=name), compartment.initial
+    for name, formula in model.definitions.items():
+        yield _('definition "{name}"', name=name), formula
+    for name, flow in model.flows.items():
+        yield _('flow "{name}"', name=name), flow.rate
+    for name, event in model.events.items():
+        move = event.move.rate if event.move else None
+        for part in (*event.at, event.every, event.when, move, *event.set.values()):
+            if part:
+                yield _('event "{name}"', name=name), part

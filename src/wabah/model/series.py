@@ -1,0 +1,109 @@
+"""Read the entries of [series], written in the model file or kept in a CSV file beside it."""
+
+import datetime
+import itertools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from wabah.locale import _
+from wabah.locale.formats import number
+from wabah.model import limits
+from wabah.model.calendar import Calendar
+from wabah.model.entries import Entry
+from wabah.model.model import Series, Text
+from wabah.model.tokens import not_finite
+from wabah.model.units import Unit
+from wabah.tables.delimited import Table, read_table
+from wabah.tables.text import read_text
+
+_SHARED_KEYS = ("shape", "unit", "about")
+
+
+@dataclass(frozen=True)
+class Folder:
+    """Where a model's files are found, and the text of those that it has read."""
+
+    path: Path | None
+    files: dict[str, str] = field(default_factory=dict)
+
+    def table(self, entry: Entry) -> Table:
+        """The table in the file that an entry names."""
+        name = entry.string()
+        if name not in self.files:
+            if self.path is None:
+                raise entry.error(
+                    _("this model was given as text, so it may not read files"),
+                    _("Load it from a file, or pass folder= to wabah.parse."),
+                )
+            path = self.path / name.replace("\\", "/")
+            self.files[name] = read_text(path, limits.TABLE_BYTES, entry.place)
+        return read_table(self.files[name], name)
+
+
+def read_series(
+    entry: Entry, calendar: Calendar, folder: Folder, read_unit: Callable[[Entry], Unit]
+) -> Series:
+    """One series."""
+    if isinstance(entry.value, dict) and "file" in entry.value:
+        keys = entry.table(("file", "column", "time", *_SHARED_KEYS), required=["column"])
+        table = folder.table(keys["file"])
+        moments = table.times(keys["time"].string() if "time" in keys else table.headings[0])
+        values = table.numbers(keys["column"].string())
+        if "time" not in keys and len(table.headings) > 2:
+            _refuse_row_numbers(entry, table)
+    else:
+        keys = entry.table(("at", "value", "file", *_SHARED_KEYS), required=["at", "value"])
+        moments = [item.date() or item.number() for item in keys["at"].items()]  # type: ignore[assignment]
+        values = [item.number() for item in keys["value"].items()]
+    times = [
+        calendar.time_of(moment, entry.place) if isinstance(moment, datetime.datetime) else moment
+        for moment in moments
+    ]
+    _check_times(entry, times, len(values))
+    unit = read_unit(keys["unit"]) if "unit" in keys else None
+    converted = tuple(value * (unit.scale if unit else 1) for value in values)
+    if not all(map(math.isfinite, converted)):
+        raise not_finite(entry.name, entry.place)
+    return Series(
+        times=tuple(times),
+        values=converted,
+        linear="shape" in keys and keys["shape"].choice(("step", "linear")) == "linear",
+        unit=unit,
+        about=keys["about"].text() if "about" in keys else Text(),
+    )
+
+
+def _refuse_row_numbers(entry: Entry, table: Table) -> None:
+    first = [cell.text for cell in table.columns[0]]
+    counts_rows = first == [str(row) for row in range(1, len(first) + 1)]
+    if counts_rows and table.headings[0].lower().rstrip(".") in ("no", "nomor", "id", "#", "row"):
+        raise entry.error(
+            _('the first column, "{name}", numbers the rows', name=table.headings[0]),
+            _('Name the column of times with time = "...".'),
+        )
+
+
+def _check_times(entry: Entry, times: list[float], values: int) -> None:
+    if not times or len(times) != values:
+        raise entry.error(
+            _(
+                'series "{name}" has {times} time(s) and {values} value(s)',
+                name=entry.name,
+                times=len(times),
+                values=values,
+            ),
+            _("Give one value for each time, and write decimals with a point, not a comma."),
+        )
+    for earlier, later in itertools.pairwise(times):
+        if later <= earlier:
+            raise entry.error(
+                _(
+                    'in series "{name}", time {later} comes after {earlier}',
+                    name=entry.name,
+                    later=number(later),
+                    earlier=number(earlier),
+                ),
+                _("Put the times in rising order, each once."),
+            )
