@@ -1,0 +1,115 @@
+"""The few Numba settings and primitives that all compiled code shares.
+
+With NUMBA_DISABLE_JIT=1 everything here is plain Python, so kernels run in a debugger.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+ENABLED = not numba.config.DISABLE_JIT
+
+# Kernels never allocate and never raise: they work in the arrays that they are given, and
+# return a status. So they need no reference counts (_nrt) and no checks before a division.
+# There is no fastmath, so a kernel gives the same bits however it is bound.
+OPTIONS = {"_nrt": False, "error_model": "numpy"}
+_INTERNAL = OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+
+def _compiled(function: Function, **options: object) -> Function:
+    dispatcher = numba.njit(**_INTERNAL, **options)(function)
+    if ENABLED:
+        # Numba would compile it again for each literal number or truth value that it is passed.
+        resolve = dispatcher.get_call_template
+        dispatcher.get_call_template = lambda given, named: resolve(
+            tuple(map(types.unliteral, given)), named
+        )
+    return cast(Function, dispatcher)
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that only other compiled code calls."""
+    return _compiled(function)
+
+
+def small_kernel(function: Function) -> Function:
+    """A kernel that is always merged into its caller, so its arrays can stay in registers."""
+    return _compiled(function, forceinline=True)
+
+
+def template(function: Function) -> Function:
+    """A kernel that takes functions, and is compiled anew around the ones that it is given."""
+    return cast(Function, numba.njit(**_INTERNAL, inline="always")(function))
+
+
+def _primitive(typing: Callable[..., Any]) -> Callable[[Function], Function]:
+    def replace(plain: Function) -> Function:
+        return cast(Function, intrinsic(typing)) if ENABLED else plain
+
+    return replace
+
+
+def _type_select(_context: Any, condition: Any, then: Any, otherwise: Any) -> Any:
+    signature = types.float64(types.boolean, types.float64, types.float64)
+    return signature, lambda _target, builder, _signature, values: builder.select(*values)
+
+
+@_primitive(_type_select)
+def select(condition: Any, then: float, otherwise: float) -> float:
+    """One of two numbers, without a branch: thousands of branches would compile slowly."""
+    return then if condition else otherwise
+
+
+def _type_rarely(_context: Any, _condition: Any) -> Any:
+    def expect(_target: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        truth = values[0].type
+        kind = ir.FunctionType(truth, [truth, truth])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.expect.i1")
+        return builder.call(hint, [values[0], truth(0)])
+
+    return types.boolean(types.boolean), expect
+
+
+@_primitive(_type_rarely)
+def rarely(condition: Any) -> bool:
+    """The condition, with a hint that it seldom holds, so the usual path keeps the registers."""
+    return bool(condition)
+
+
+def _type_local(_context: Any, like: Any, size: Any) -> Any:
+    if not isinstance(size, types.IntegerLiteral):
+        return None
+
+    def allocate(target: Any, builder: Any, _signature: Any, _values: Any) -> Any:
+        item = target.get_data_type(like.dtype)
+        data = cgutils.alloca_once(builder, item, size=max(1, size.literal_value))
+        length = target.get_constant(types.intp, size.literal_value)
+        return array_at(target, builder, like, data, [length])
+
+    return like(like, size), allocate
+
+
+@_primitive(_type_local)
+def local(like: NDArray[Any], size: int) -> NDArray[Any]:
+    """An unfilled array on the stack. Its size must be a literal number."""
+    return np.empty(size, like.dtype)
+
+
+def array_at(target: Any, builder: Any, kind: Any, data: Any, shape: list[Any]) -> Any:
+    """In LLVM, a contiguous array of 8-byte items that does not own its data."""
+    strides = [target.get_constant(types.intp, 8)]
+    for length in reversed(shape[1:]):
+        strides.insert(0, builder.mul(strides[0], length))
+    array = target.make_array(kind)(target, builder)
+    target.populate_array(
+        array, data=data, shape=shape, strides=strides, itemsize=strides[-1], meminfo=None
+    )
+    return array._getvalue()

@@ -1,0 +1,187 @@
+"""Put what a kernel reports into a user's words: failures, and causes for a warning."""
+
+import math
+
+from wabah.engines import limits
+from wabah.engines.kernels import job as status
+from wabah.engines.kernels.job import Job
+from wabah.engines.program import Program
+from wabah.engines.settings import Settings
+from wabah.errors import Doubt, Place, WabahError
+from wabah.locale import _
+from wabah.locale.formats import number
+
+
+def failure(code: int, job: Job, program: Program, settings: Settings) -> WabahError:
+    """The error for a status."""
+    model, time = program.model, number(job.fault_time, 6)
+    if code in (status.RATE_NOT_FINITE, status.RATE_NEGATIVE, status.STALLED):
+        return _flow_failure(code, job, program)
+    if code == status.EXPLODED:
+        name = list(model.compartments)[job.culprit]
+        return WabahError(
+            _(
+                '"{name}" grows without bound: it is {value} at t = {time}',
+                name=name,
+                value=number(job.fault_value),
+                time=time,
+            ),
+            _("Check the flows into it and their units, or end the run sooner.")
+            + (" " + _("A shorter step may help.") if settings.step else ""),
+            model.compartments[name].initial.place,
+        )
+    if code == status.STEP_TOO_LONG:
+        return step_too_long(settings, model.name, job.fault_time)
+    if code == status.TOO_MANY_JUMPS:
+        return WabahError(
+            _("the jumps of the model in time cannot be located after t = {time}", time=time),
+            _("Write conditions on time simply, as in t >= 30 or mod(t, 365) < 90."),
+            Place(model.name),
+        )
+    return _event_failure(code, job, program)
+
+
+def _flow_failure(code: int, job: Job, program: Program) -> WabahError:
+    name, flow, _reaction = program.layout.reactions[job.culprit]
+    facts = {"name": name, "time": number(job.fault_time, 6), "value": number(job.fault_value)}
+    if code == status.RATE_NEGATIVE:
+        cause = _('flow "{name}" has a negative rate, {value}, at t = {time}', **facts)
+        remedy = _(
+            "A random engine cannot run a flow backwards. Check the signs of its "
+            "parameters; engine ode runs it as written."
+        )
+    elif code == status.RATE_NOT_FINITE:
+        cause = _('the rate of flow "{name}" is not a finite number at t = {time}', **facts)
+        remedy = _(
+            "Look for a division by zero, the log or root of a negative number, or "
+            "growth without bound."
+        )
+    else:
+        cause = _('the rate of flow "{name}" grows without bound near t = {time}', **facts)
+        remedy = _(
+            "Look for a division by something that reaches zero, or for growth that nothing limits."
+        )
+    return WabahError(cause, remedy, flow.rate.place)
+
+
+def _event_failure(code: int, job: Job, program: Program) -> WabahError:
+    time = number(job.fault_time, 6)
+    if code == status.ACTION_IMPOSSIBLE:
+        action = program.layout.actions[job.culprit]
+        chance = action.move and action.move.per_person
+        return WabahError(
+            _(
+                'event "{name}" comes to the impossible value {value} at t = {time}',
+                name=action.event,
+                value=number(job.fault_value),
+                time=time,
+            ),
+            _("After @ an event takes a chance from 0 to 1: write 0.8 for 80%.")
+            if chance
+            else _("Values must be finite, and numbers of people 0 or more."),
+            action.amount.place,
+        )
+    name, event = list(program.model.events.items())[job.culprit]
+    if code == status.CONDITION_NOT_FINITE:
+        return WabahError(
+            _('the condition of event "{name}" is undefined at t = {time}', name=name, time=time),
+            _("Look for the log or root of a negative number."),
+            event.place,
+        )
+    return WabahError(
+        _('event "{name}" fires without end near t = {time}', name=name, time=time),
+        _(
+            "If two events undo each other, leave a gap between their thresholds, or add "
+            "once = true."
+        ),
+        event.place,
+    )
+
+
+def step_too_long(settings: Settings, file: str, time: float) -> WabahError:
+    """The error for a fixed step that makes nonsense of the result."""
+    return WabahError(
+        _(
+            "a step of {step} is too long for this model: the result goes wrong by t = {time}",
+            step=number(settings.step or 0),
+            time=number(time),
+        ),
+        _("Use a shorter step, or engine ode, which picks its own and handles fast flows."),
+        Place(file),
+    )
+
+
+def too_much_work(job: Job, program: Program, settings: Settings) -> WabahError:
+    """The error for a run that would not end in any useful time."""
+    facts = {"time": number(job.run.time), "until": number(job.until)}
+    if settings.engine == "ssa":
+        cause = _(
+            "one run would need more than {limit} events; it stopped at t = {time} of {until}",
+            limit=number(limits.WORK),
+            **facts,
+        )
+    else:
+        cause = _(
+            "one run would need more than {limit} steps; it stopped at t = {time} of {until}",
+            limit=number(limits.STEPS),
+            **facts,
+        )
+    remedy = _("Check for a rate in the wrong unit, or for growth without bound.")
+    if settings.engine != "ode":
+        remedy += " " + _("Engine ode handles very fast flows, and tau very large populations.")
+    return WabahError(cause, remedy, Place(program.model.name))
+
+
+def doubtful_flows(jobs: list[Job], program: Program) -> dict[str, float]:
+    """The flows that the kernels have marked, each with the first time at which they did."""
+    first: dict[str, float] = {}
+    for job in jobs:
+        for index, time in enumerate(job.doubt_times.tolist()):
+            if not math.isnan(time):
+                name = program.layout.reactions[index][0]
+                first[name] = min(time, first.get(name, time))
+    return first
+
+
+def run_doubts(
+    first: dict[str, float], job: Job, program: Program, settings: Settings
+) -> list[Doubt]:
+    """The warnings for the doubtful flows, and for the way in which a job was solved."""
+    doubts = [_flow_doubt(name, time, program, settings) for name, time in first.items()]
+    if not math.isnan(time := job.solver.chatter_time):
+        doubts.append(
+            Doubt(
+                _(
+                    "from t = {time} the model clings to a threshold, switching a rate on and off",
+                    time=number(time),
+                ),
+                _(
+                    "That stretch is solved with short fixed steps, to about four digits. "
+                    "A gradual response in place of if() is solved in full."
+                ),
+                Place(program.model.name),
+            )
+        )
+    return doubts
+
+
+def _flow_doubt(name: str, time: float, program: Program, settings: Settings) -> Doubt:
+    place = program.model.flows[name].rate.place
+    if settings.is_random:
+        return Doubt(
+            _('flow "{name}" moves nearly everyone in its source within one step', name=name),
+            _(
+                "Nobody can move twice in a step, so this is slower than the rate says. Use a "
+                "shorter step unless that is meant."
+            ),
+            place,
+        )
+    return Doubt(
+        _(
+            'flow "{name}" has a negative rate from t = {time}, so it runs backwards',
+            name=name,
+            time=number(time),
+        ),
+        _("It was run as written. Check the signs of its parameters."),
+        place,
+    )

@@ -1,0 +1,105 @@
+"""Take each run from stop to stop. All that the methods have in common happens here.
+
+A stop is a timed event, a jump of a rate in time, a change in a condition, or the end. Between
+stops the job's method moves the state and writes the output times that it passes.
+"""
+
+import math
+
+import numpy as np
+
+from wabah.codegen.jit import kernel
+from wabah.engines.kernels.flows import blame, clear, copy, dot, spend
+from wabah.engines.kernels.job import (
+    BELOW_ONE_TIME,
+    CHANGED,
+    END_TIME,
+    OK,
+    PAUSED,
+    PEAK,
+    PEAK_TIME,
+    STEP_WORK,
+    TOO_MANY_JUMPS,
+    TOTAL_INFECTED,
+    Job,
+)
+from wabah.engines.kernels.jumps import IN_TIME
+from wabah.engines.kernels.output import note_cases, record_through
+from wabah.engines.kernels.streams import start_stream
+
+
+@kernel
+def advance(job: Job) -> int:
+    """Work on the job's runs until they are done, one fails, or the budget is spent."""
+    run = job.run
+    while run.index < job.runs:
+        if job.budget <= 0:
+            return PAUSED
+        if not run.started:
+            _start(job)
+        status = _at_stop(job) if run.at_stop else job.method(job, run.stop)
+        if status > CHANGED:
+            return status
+        run.at_stop = not run.at_stop
+        if run.next_output == len(job.output.times):
+            _finish(job)
+    return OK
+
+
+@kernel
+def _start(job: Job) -> None:
+    run, events = job.run, job.events
+    clear(run.values)
+    copy(job.initial, run.state)
+    for index in range(len(run.state), len(job.initial)):
+        run.constants[index - len(run.state)] = job.initial[index]
+    start_stream(run.stream, job.seed, job.first_run + run.index)
+    clear(events.was_true)
+    clear(job.scratch.owed)
+    for event in range(len(events.fired)):
+        events.fired[event] = events.due[event] = False
+    run.started = run.at_stop = True
+    run.time = run.step = run.exact_until = run.peak = run.peak_time = 0.0
+    run.next_output = run.next_event = run.work = run.firings = run.had_cases = 0
+    run.total_infected = dot(job.output.is_case, run.state)
+    run.below_one_time = run.end_time = np.nan
+    solver = job.solver
+    clear(solver.totals)
+    clear(solver.highest_rates)
+    solver.has_negative = solver.stiff_steps = solver.quick_switches = solver.forced_steps = 0
+    solver.switch_time = solver.chatter_time = np.nan
+
+
+@kernel
+def _at_stop(job: Job) -> int:
+    """Apply the events of this moment, write it if it is an output time, and pick the next stop."""
+    run, events = job.run, job.events
+    spend(job, STEP_WORK)
+    if run.time > 0:
+        note_cases(job, run.time)
+    status = job.apply_events(job) if len(events.due) else OK
+    if status != OK:
+        return status
+    note_cases(job, run.time)
+    record_through(job, run.time)
+    stop = events.times[run.next_event] if run.next_event < len(events.times) else job.until
+    if job.functions.time_switch_count:
+        jump = job.first_change(job, IN_TIME, stop, 0.0)
+        if math.isnan(jump):
+            blame(job, -1, run.time, 0.0)
+            return TOO_MANY_JUMPS
+        stop = min(stop, jump)
+    run.stop, run.latest = stop, np.nextafter(stop, -np.inf)
+    job.solver.has_slope = False
+    return OK
+
+
+@kernel
+def _finish(job: Job) -> None:
+    run = job.run
+    outcome = job.output.outcomes[run.index]
+    outcome[PEAK], outcome[PEAK_TIME] = run.peak, run.peak_time
+    outcome[TOTAL_INFECTED] = run.total_infected
+    outcome[BELOW_ONE_TIME], outcome[END_TIME] = run.below_one_time, run.end_time
+    run.index += job.stride
+    run.started = False

@@ -1,0 +1,142 @@
+"""Apply the events that are due, in file order."""
+
+import math
+
+import numpy as np
+
+from wabah.codegen.jit import kernel
+from wabah.engines.kernels.flows import apply, apply_within_means, blame, dot, spend, whole_times
+from wabah.engines.kernels.job import (
+    ACTION_IMPOSSIBLE,
+    CONDITION_NOT_FINITE,
+    ENDLESS_EVENTS,
+    MOVE_CHANCE,
+    MOVE_NUMBER,
+    OK,
+    SET_CONSTANT,
+    SET_STATE,
+    STEP_WORK,
+    Job,
+)
+from wabah.engines.kernels.variates import binomial
+
+MOST_FIRINGS = 1_000_000  # by conditions, in one run
+_MOST_ROUNDS = 1_000  # of events that set each other off at one moment
+
+
+@kernel
+def conditions_changed(job: Job) -> bool:
+    """Whether any condition differs from when it was last looked at."""
+    events, run = job.events, job.run
+    if len(events.truths):
+        job.functions.conditions(run.time, run.state, run.constants, events.truths)
+    for index in range(len(events.truths)):
+        if events.truths[index] != events.was_true[index]:
+            return True
+    return False
+
+
+@kernel
+def apply_events(job: Job) -> int:
+    """Fire the timed events of this moment and those whose condition has turned true."""
+    events, run = job.events, job.run
+    while run.next_event < len(events.times) and events.times[run.next_event] <= run.time:
+        events.due[events.scheduled[run.next_event]] = True
+        run.next_event += 1
+    for _ in range(_MOST_ROUNDS):
+        conditions_changed(job)
+        quiet = True
+        for event in range(len(events.due)):
+            condition = events.condition[event]
+            if condition >= 0 and not (events.once[event] and events.fired[event]):
+                if math.isnan(events.truths[condition]):
+                    blame(job, event, run.time, np.nan)
+                    return CONDITION_NOT_FINITE
+                events.due[event] = events.truths[condition] > events.was_true[condition]
+                run.firings += events.due[event]
+            if condition >= 0:
+                events.was_true[condition] = events.truths[condition]
+            if events.due[event]:
+                events.due[event], events.fired[event], quiet = False, True, False
+                blame(job, event, run.time, 0.0)
+                status = _fire(job, event) if run.firings <= MOST_FIRINGS else ENDLESS_EVENTS
+                if status != OK:
+                    return status
+                conditions_changed(job)
+                for index in range(len(events.truths)):
+                    events.was_true[index] *= events.truths[index] != 0
+        if quiet:
+            return OK
+    return ENDLESS_EVENTS
+
+
+@kernel
+def _fire(job: Job, event: int) -> int:
+    """Do the moves, then the settings. Each group uses the state from before it."""
+    events, run = job.events, job.run
+    first, last = events.first_action[event], events.first_action[event + 1]
+    settings = first
+    while settings < last and events.kind[settings] <= MOVE_NUMBER:
+        settings += 1
+    count = 1.0 if settings == first else 0.0
+    spend(job, STEP_WORK)
+    for start, end in ((first, settings), (settings, last)):
+        job.functions.amounts(run.time, run.state, run.constants, events.amounts)
+        cases = dot(job.output.is_case, run.state)
+        for action in range(start, end):
+            if not _possible(events.kind[action], events.amounts[action]):
+                blame(job, action, run.time, events.amounts[action])
+                return ACTION_IMPOSSIBLE
+            if events.kind[action] == MOVE_CHANCE:
+                events.amounts[action] = _chosen_people(job, action)
+        if start == settings:
+            _set(job, start, end)
+        else:
+            for action in range(start, end):
+                count += _move(job, action)
+        run.total_infected += max(0.0, dot(job.output.is_case, run.state) - cases)
+    run.values[len(run.state) + len(run.counts) + event] += count
+    return OK
+
+
+@kernel
+def _possible(kind: int, amount: float) -> bool:
+    if kind == MOVE_CHANCE:
+        return 0 <= amount <= 1
+    return math.isfinite(amount) and (kind == SET_CONSTANT or amount >= 0)
+
+
+@kernel
+def _chosen_people(job: Job, action: int) -> float:
+    moves, chance = job.events.moves, job.events.amounts[action]
+    people: float = max(
+        0.0, job.run.state[moves.compartment[moves.start[job.events.target[action]]]]
+    )
+    whole = np.floor(people) if job.is_random else 0.0
+    return binomial(job.run.stream, whole, chance) + float((people - whole) * chance)
+
+
+@kernel
+def _move(job: Job, action: int) -> float:
+    moves, state = job.events.moves, job.run.state
+    reaction, amount = job.events.target[action], job.events.amounts[action]
+    if not job.whole_people:
+        return apply_within_means(moves, reaction, amount, state)
+    people: float = min(np.floor(amount + 0.5), whole_times(moves, reaction, state))
+    apply(moves, reaction, people, state)
+    return people
+
+
+@kernel
+def _set(job: Job, first: int, last: int) -> None:
+    """Whole people are rounded with a carry, which keeps the total of the values that are set."""
+    events, carry = job.events, 0.0
+    for action in range(first, last):
+        value = events.amounts[action]
+        if events.kind[action] != SET_STATE:
+            job.run.constants[events.target[action]] = value
+            continue
+        if job.whole_people:
+            whole = np.floor(value + carry + 0.5)
+            value, carry = whole, value + carry - whole
+        job.run.state[events.target[action]] = value

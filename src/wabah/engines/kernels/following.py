@@ -1,0 +1,134 @@
+"""Follow the curve of an accepted step, up to where a source runs empty or a switch changes."""
+
+import math
+
+import numpy as np
+
+from wabah.codegen.jit import kernel, rarely, small_kernel
+from wabah.engines.kernels.curves import (
+    add,
+    column,
+    derivative,
+    extent,
+    first_fall,
+    value,
+    weighted_sum,
+)
+from wabah.engines.kernels.events import conditions_changed
+from wabah.engines.kernels.flows import clear, copy
+from wabah.engines.kernels.job import CHANGED, END_SLOPE, OK, Job
+from wabah.engines.kernels.jumps import IN_STATE
+from wabah.engines.kernels.output import next_output_time, note_cases
+
+
+@kernel
+def follow_curve(job: Job, end: float, may_cut: bool) -> int:
+    """Move the run on to `end`, or less far, and write the output times on the way."""
+    run, solver = job.run, job.solver
+    start, length = run.time, end - run.time
+    share, emptied = _first_emptied(job) if may_cut else (1.0, -1)
+    reached = end if share == 1 else start + share * length
+    # A fixed step is cut for an event's condition, but not for a threshold in a rate.
+    watching = job.functions.state_switch_count and (len(job.events.truths) or not job.fixed_step)
+    if may_cut and watching:
+        change = job.first_change(job, IN_STATE, reached, length)
+        if change < reached:
+            reached, share, emptied = change, (change - start) / length, -1
+    if not job.fixed_step:
+        _locate_course(job, length, share)
+    written = _write_outputs(job, length, reached) if next_output_time(job) < reached else -1.0
+    adjusted = _move_to(job, share, written)
+    if emptied >= 0:
+        run.state[emptied] = 0
+    run.time = reached
+    copy(solver.stages[END_SLOPE], solver.slope)
+    solver.has_slope = reached == end and emptied < 0 and not adjusted
+    note_cases(job, reached)
+    return CHANGED if len(job.events.truths) and conditions_changed(job) else OK
+
+
+@small_kernel
+def _write_outputs(job: Job, length: float, end: float) -> float:
+    """Write the output times before `end`. Returns the share of the step at the last of them."""
+    run, output, curve = job.run, job.output, job.solver.curve
+    times, table, values, start = output.times, output.table, run.values, run.time
+    first_row = last_row = run.next_output
+    while last_row < len(times) and times[last_row] < end:
+        last_row += 1
+    offset, pace = run.index * len(times), 1 / length
+    for place in range(len(output.first)):
+        first, last = output.first[place], output.last[place]
+        if first < len(run.state):
+            shape, lowest = column(curve, first), -np.inf if job.solver.has_negative else 0.0
+            for row in range(first_row, last_row):
+                table[offset + row, place] = max(lowest, value(shape, (times[row] - start) * pace))
+            continue
+        shape, before = (0.0, 0.0, 0.0, 0.0, 0.0), 0.0
+        for index in range(first, last + 1):
+            before -= values[index]  # counted in earlier steps, or by an event
+            if index < curve.shape[1]:
+                shape = add(shape, 1.0, column(curve, index))
+        for row in range(first_row, last_row):
+            so_far = value(shape, (times[row] - start) * pace)
+            table[offset + row, place], before = so_far - before, so_far
+    run.next_output = last_row
+    job.budget -= last_row - first_row
+    return float((times[last_row - 1] - start) * pace)
+
+
+@small_kernel
+def _move_to(job: Job, share: float, written: float) -> bool:
+    """Put the run at a share of the step. Returns whether a tiny negative was made zero.
+
+    The counts up to the share `written` are in the output already; -1 if none was written.
+    """
+    run, solver = job.run, job.solver
+    state, counts, curve, totals = run.state, run.counts, solver.curve, solver.totals
+    adjusted = False
+    for i in range(len(state)):
+        state[i] = value(column(curve, i), share)
+        if rarely(state[i] < 0):
+            # With a fixed step, a real negative at its end shows that the step is too long.
+            telling = job.fixed_step and share == 1 and state[i] < -solver.atol
+            if not (solver.has_negative or telling):
+                state[i], adjusted = 0, True
+    infects, infected = job.output.infects, 0.0
+    for j in range(len(counts)):
+        shape = column(curve, len(state) + j)
+        whole, reported = value(shape, share), value(shape, max(written, 0.0))
+        totals[j] += abs(whole)
+        if written >= 0:
+            infected += infects[j] * (counts[j] + reported)
+            counts[j] = 0
+        counts[j] += whole - reported
+    run.total_infected += infected
+    if written >= 0:
+        clear(run.values[len(solver.slope) :])
+    return adjusted
+
+
+@small_kernel
+def _first_emptied(job: Job) -> tuple[float, int]:
+    """The share of the step at which a compartment first runs empty, and which; (1, -1) if none."""
+    solver, first, emptied = job.solver, 1.0, -1
+    for i in range(len(job.run.state)):
+        curve = column(solver.curve, i)
+        lowest = value(curve, 1.0) if job.fixed_step else extent(curve, 0.0, 1.0)[0]
+        if curve[0] >= 0 and lowest < -solver.atol and first_fall(curve, -solver.atol, 1.0) <= 1:
+            share = first_fall(curve, 1e-300, 1.0)
+            if share <= first:
+                first, emptied = share, i
+    return first, emptied
+
+
+@small_kernel
+def _locate_course(job: Job, length: float, end: float) -> None:
+    """Find a peak of the infected, or their fall below one, inside the step."""
+    run = job.run
+    cases = weighted_sum(job.solver.curve, job.output.is_case)
+    top = first_fall(derivative(cases), 0.0, end)
+    if top <= end and value(cases, top) > run.peak:
+        run.peak, run.peak_time = value(cases, top), run.time + top * length
+    if math.isnan(run.below_one_time):
+        fall = first_fall(cases, 1.0, end)
+        run.below_one_time = run.time + fall * length if fall <= end else np.nan

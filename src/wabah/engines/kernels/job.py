@@ -1,0 +1,205 @@
+"""All that a worker needs for its runs, and the statuses with which kernels return.
+
+A method is a function (job, stop) that moves `job.run` on towards the time `stop`. It keeps all
+of its progress in the job, so it can pause at any time without changing the result.
+"""
+
+from collections.abc import Callable
+
+from wabah.codegen.records import Bits, Floats, Ints, Record, Table
+
+OK = 0
+CHANGED = 1  # stopped early, because the condition of an event may have changed
+PAUSED = 2
+STIFF = 3
+RATE_NOT_FINITE = 4
+RATE_NEGATIVE = 5
+EXPLODED = 6
+STALLED = 7
+STEP_TOO_LONG = 8
+TOO_MANY_JUMPS = 9
+CONDITION_NOT_FINITE = 10
+ACTION_IMPOSSIBLE = 11
+ENDLESS_EVENTS = 12
+
+MOVE_CHANCE, MOVE_NUMBER, SET_STATE, SET_CONSTANT = range(4)
+
+# The columns of Output.outcomes.
+PEAK, PEAK_TIME, TOTAL_INFECTED, BELOW_ONE_TIME, END_TIME = range(5)
+
+END_SLOPE = 6
+LARGEST_COUNT = 2.0**53  # beyond it, adding one person changes nothing
+STEP_WORK = 20  # a step or a leap costs about this many exact events
+
+Values = Callable[[float, Floats, Floats, Floats], int]
+Ranges = Callable[[float, float, Floats, Floats, Floats, Floats], int]
+
+
+class Functions(Record):
+    """The model's compiled functions; see codegen.source. Those it has no use for are absent."""
+
+    rates: Values
+    slopes: Values
+    rate_bounds: Callable[[float, float, Floats, Floats, Floats], int]
+    conditions: Values
+    amounts: Values
+    time_switches: Ranges
+    state_switches: Ranges
+    time_switch_count: int
+    state_switch_count: int
+    rates_drift: int
+    conditions_drift: int
+
+
+class Reactions(Record):
+    """Reaction j touches compartment[k] for k from start[j] up to start[j + 1]."""
+
+    start: Ints
+    compartment: Ints
+    takes: Floats
+    change: Floats
+    changes: Table  # the same by compartment and reaction, for the direct method
+    new_cases: Floats  # the net change of infected people
+    is_supply: Ints  # its rate does not fall with its source
+
+
+class Events(Record):
+    """Event e does the actions from first_action[e] up to first_action[e + 1]."""
+
+    times: Floats  # the schedule, with `scheduled`
+    scheduled: Ints
+    condition: Ints  # the index of its condition, or -1
+    once: Ints
+    first_action: Ints
+    kind: Ints
+    target: Ints  # a place in the state or the constants, or a reaction of `moves`
+    moves: Reactions
+    amounts: Floats
+    truths: Floats
+    was_true: Floats
+    fired: Ints
+    due: Ints
+
+
+class Output(Record):
+    """Run r writes to the rows of `table` from r * len(times) on."""
+
+    times: Floats
+    first: Ints  # a column is the sum of Run.values from its first to its last
+    last: Ints
+    table: Table
+    outcomes: Table
+    has_cases: int
+    infects: Floats  # the new cases that each reaction makes
+    is_case: Floats  # 1 for a compartment of infected people
+    is_carrier: Floats  # 1 for any infected compartment, vectors too
+
+
+class Run(Record):
+    """One run in progress."""
+
+    index: int
+    started: int
+    at_stop: int
+    time: float
+    stop: float
+    latest: float  # rates are never asked for later than this: at `stop` they may have jumped
+    next_output: int
+    next_event: int
+    values: Floats  # the state, the counts of reactions, then the counts of events
+    state: Floats
+    counts: Floats  # since the last output
+    constants: Floats
+    stream: Bits
+    step: float  # the length to try next
+    exact_until: float
+    work: int
+    firings: int
+    peak: float
+    peak_time: float
+    total_infected: float
+    had_cases: int
+    below_one_time: float
+    end_time: float
+
+
+class Scratch(Record):
+    """Working arrays, named for their usual content."""
+
+    rates: Floats
+    other_rates: Floats
+    midpoint_rates: Floats
+    driving: Floats
+    bounds: Floats
+    state: Floats
+    other_state: Floats
+    inflow: Floats
+    outflow: Floats
+    critical: Ints
+    owed: Floats
+    wanted: Floats
+    shares: Floats
+    switches: Floats
+    first_switches: Floats
+
+
+class Solver(Record):
+    """A differential-equation solver. Its vectors hold the state, then the counts of reactions."""
+
+    attempt: Callable[..., int]  # (job, length): tries a step, and fills in the fields below
+    curve: Table  # the solution within the step; see curves.py
+    error: Floats
+    is_stiff: int  # whether the step times the largest eigenvalue seems to pass 1
+    order: float
+    stages: Table  # row 0 is the slope at the start, and row END_SLOPE that at the end
+    slope: Floats  # row 0 again
+    jacobian: Table
+    matrix: Table
+    pivots: Ints
+    rtol: float
+    atol: float
+    is_strict: Ints  # held to rtol however small
+    is_empty: Ints
+    has_empty: int
+    has_slope: int
+    totals: Floats  # the counts since t = 0
+    highest_rates: Floats
+    has_negative: int
+    stiff_steps: int
+    quick_switches: int
+    forced_steps: int
+    switch_time: float
+    chatter_time: float
+
+
+class Job(Record):
+    """A worker's share of an ensemble: the runs from run.index up to `runs`, every `stride`th."""
+
+    method: Callable[..., int]
+    exact_method: Callable[..., int]
+    # These three kernels are called by pointer so that only a model that needs them compiles them.
+    apply_events: Callable[..., int]
+    first_change: Callable[..., float]
+    without_surprises: Callable[..., float]
+    functions: Functions
+    reactions: Reactions
+    events: Events
+    output: Output
+    run: Run
+    scratch: Scratch
+    solver: Solver
+    initial: Floats  # the state, then the parameters
+    until: float
+    fixed_step: float  # 0 if the method picks its own
+    is_random: int
+    whole_people: int
+    seed: int
+    first_run: int  # the number, in the whole ensemble, of the run at index 0
+    runs: int
+    stride: int
+    budget: int  # the work left before a pause
+    turn_start: float  # the time of the run at the last pause
+    culprit: int  # the reaction, event or action at fault
+    fault_time: float
+    fault_value: float
+    doubt_times: Floats  # when each reaction first gave cause for a warning; NaN if never

@@ -1,0 +1,63 @@
+"""Write the state at output times, and follow the course of the outbreak between them."""
+
+import numpy as np
+
+from wabah.codegen.jit import kernel, small_kernel
+from wabah.engines.kernels.flows import clear, dot
+from wabah.engines.kernels.job import Job
+
+
+@small_kernel
+def next_output_time(job: Job) -> float:
+    """The first output time that has not been written."""
+    times, index = job.output.times, job.run.next_output
+    return float(times[index]) if index < len(times) else np.inf
+
+
+@kernel
+def record_before(job: Job, time: float) -> None:
+    """The state stays as it is until `time`: write it at each output time before that.
+
+    The counts go to the first of those rows, and start again from zero.
+    """
+    run, output = job.run, job.output
+    values, times, table = run.values, output.times, output.table
+    first, last, states, start = output.first, output.last, len(run.state), run.next_output
+    offset, row = run.index * len(times), start
+    while row < len(times) and times[row] < time:
+        for column in range(len(first)):
+            total = values[first[column]]
+            index = first[column]
+            while index < last[column]:
+                index += 1
+                total += values[index]
+            table[offset + row, column] = total
+        if row == start:
+            run.total_infected += dot(output.infects, run.counts)
+            clear(values[states:])
+        row += 1
+    run.next_output = row
+    job.budget -= row - start
+
+
+@small_kernel
+def record_through(job: Job, time: float) -> None:
+    """Write the state at the output times up to and including `time`."""
+    record_before(job, np.nextafter(time, np.inf))
+
+
+@kernel
+def note_cases(job: Job, time: float) -> None:
+    """Look at the state for a new peak, a fall below one case, and the end of the outbreak."""
+    run = job.run
+    cases = dot(job.output.is_case, run.state)
+    if cases > run.peak:
+        run.peak, run.peak_time = cases, time
+    if cases >= 1:
+        run.had_cases = True
+    elif run.had_cases and np.isnan(run.below_one_time):
+        run.below_one_time = time
+    if dot(job.output.is_carrier, run.state) >= 1:
+        run.end_time = np.nan
+    elif np.isnan(run.end_time):
+        run.end_time = time

@@ -1,0 +1,101 @@
+"""Two explicit steps: Dormand and Prince's pair of orders 5 and 4, and the classic one of order 4.
+
+Coefficients are from Hairer, Norsett and Wanner, Solving Ordinary Differential Equations I.
+"""
+
+import numpy as np
+
+from wabah.codegen.jit import kernel, small_kernel
+from wabah.codegen.records import Floats, Table
+from wabah.engines.kernels.job import END_SLOPE, OK, Job
+from wabah.engines.kernels.slopes import slopes
+
+# fmt: off
+_DP_TIMES = np.array([0, 1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1])
+_DP_WEIGHTS = np.array([
+    [0, 0, 0, 0, 0, 0],
+    [1 / 5, 0, 0, 0, 0, 0],
+    [3 / 40, 9 / 40, 0, 0, 0, 0],
+    [44 / 45, -56 / 15, 32 / 9, 0, 0, 0],
+    [19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729, 0, 0],
+    [9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656, 0],
+    [35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84],
+])
+_DP_ERROR = np.array([71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40])
+_DP_CURVE = np.array([
+    -12715105075 / 11282082432, 0, 87487479700 / 32700410799, -10690763975 / 1880347072,
+    701980252875 / 199316789632, -1453857185 / 822651844, 69997945 / 29380423,
+])
+_CLASSIC_TIMES = np.array([0, 1 / 2, 1 / 2, 1, 1])
+_CLASSIC_WEIGHTS = np.array([
+    [0, 0, 0, 0],
+    [1 / 2, 0, 0, 0],
+    [0, 1 / 2, 0, 0],
+    [0, 0, 1, 0],
+    [1 / 6, 1 / 3, 1 / 3, 1 / 6],
+])
+# fmt: on
+
+
+@small_kernel
+def combine(weights: Floats, count: int, stages: Table, index: int) -> float:
+    """A weighted sum of the first stages, for one compartment or count."""
+    total = 0.0
+    for stage in range(count):
+        total += weights[stage] * stages[stage, index]
+    return total
+
+
+@small_kernel
+def _stage(job: Job, length: float, times: Floats, weights: Table, stage: int) -> None:
+    """Work out one stage from those before it. The first is the slope at the start."""
+    state, stages, point = job.run.state, job.solver.stages, job.scratch.state
+    for i in range(len(point)):
+        point[i] = state[i] + length * combine(weights[stage], stage, stages, i)
+    slopes(job, job.run.time + times[stage] * length, point, stages[stage])
+
+
+@small_kernel
+def _fit_cubic(curve: Table, index: int, change: float, first: float, last: float) -> None:
+    """The curve with this change over the step, and these changes at its two ends' slopes."""
+    curve[1, index], curve[2, index] = change, first - change
+    curve[3, index] = 2 * change - first - last
+
+
+@kernel
+def classic(job: Job, length: float) -> int:
+    """Try a classic Runge-Kutta step."""
+    stages, curve = job.solver.stages, job.solver.curve
+    for stage in range(1, 5):
+        _stage(job, length, _CLASSIC_TIMES, _CLASSIC_WEIGHTS, stage)
+    for i in range(len(job.solver.slope)):
+        change = length * combine(_CLASSIC_WEIGHTS[4], 4, stages, i)
+        _fit_cubic(curve, i, change, length * stages[0, i], length * stages[4, i])
+        curve[4, i], stages[END_SLOPE, i] = 0, stages[4, i]
+    return OK
+
+
+@kernel
+def dormand_prince(job: Job, length: float) -> int:
+    """Try a step, and estimate its error and its stiffness."""
+    # Written out, so that the compiler sees each stage's weights as constants.
+    _stage(job, length, _DP_TIMES, _DP_WEIGHTS, 1)
+    _stage(job, length, _DP_TIMES, _DP_WEIGHTS, 2)
+    _stage(job, length, _DP_TIMES, _DP_WEIGHTS, 3)
+    _stage(job, length, _DP_TIMES, _DP_WEIGHTS, 4)
+    _stage(job, length, _DP_TIMES, _DP_WEIGHTS, 5)
+    _stage(job, length, _DP_TIMES, _DP_WEIGHTS, END_SLOPE)
+    solver = job.solver
+    stages, curve, error = solver.stages, solver.curve, solver.error
+    for i in range(len(error)):
+        change = length * combine(_DP_WEIGHTS[6], 6, stages, i)
+        mistake, bulge = combine(_DP_ERROR, 7, stages, i), combine(_DP_CURVE, 7, stages, i)
+        _fit_cubic(curve, i, change, length * stages[0, i], length * stages[6, i])
+        error[i], curve[4, i] = length * mistake, length * bulge
+    # The last two stages are at one time, so they differ by the Jacobian alone.
+    slope_gap = state_gap = 0.0
+    for i in range(len(job.run.state)):
+        slope_gap += (length * (stages[6, i] - stages[5, i])) ** 2
+        state_gap += (curve[1, i] - length * combine(_DP_WEIGHTS[5], 5, stages, i)) ** 2
+    solver.is_stiff, solver.order = slope_gap > state_gap > 0, 5.0
+    return OK

@@ -1,0 +1,88 @@
+"""Random streams: each run has its own, fixed by the seed and the run's number alone.
+
+The generator is xoshiro256++, seeded through SplitMix64 (Blackman and Vigna, "Scrambled linear
+pseudorandom number generators", 2021). NumPy's generators cannot be started from compiled code.
+"""
+
+import math
+
+import numpy as np
+
+from wabah.codegen.jit import kernel, rarely, small_kernel
+from wabah.codegen.records import Bits, Floats
+
+_U = np.uint64
+_GOLDEN = _U(0x9E3779B97F4A7C15)
+
+
+@kernel
+def _scramble(word: np.uint64) -> np.uint64:
+    word = (word ^ (word >> _U(30))) * _U(0xBF58476D1CE4E5B9)
+    word = (word ^ (word >> _U(27))) * _U(0x94D049BB133111EB)
+    return word ^ (word >> _U(31))
+
+
+@kernel
+def start_stream(stream: Bits, seed: int, run: int) -> None:
+    """Put the stream at the start of a run."""
+    for index in range(4):
+        of_seed = _scramble(_U(seed) + _U(index + 1) * _GOLDEN)
+        stream[index] = _scramble(of_seed + _U(run + 1) * _GOLDEN)
+
+
+@small_kernel
+def _rotate(word: np.uint64, places: int) -> np.uint64:
+    return (word << _U(places)) | (word >> _U(64 - places))
+
+
+@small_kernel
+def next_bits(stream: Bits) -> np.uint64:
+    """64 random bits."""
+    a, b, c, d = stream[0], stream[1], stream[2] ^ stream[0], stream[3]
+    bits: np.uint64 = _rotate(a + d, 23) + a
+    d ^= b
+    stream[0], stream[1], stream[2], stream[3] = a ^ d, b ^ c, c ^ (b << _U(17)), _rotate(d, 45)
+    return bits
+
+
+@small_kernel
+def _to_unit(bits: np.uint64) -> float:
+    return float(np.int64(bits >> _U(11))) * 2.0**-53
+
+
+@small_kernel
+def uniform(stream: Bits) -> float:
+    """A number from 0 up to, but not including, 1."""
+    return _to_unit(next_bits(stream))
+
+
+def _ziggurat() -> Floats:
+    """The right edges of 256 layers of equal area under exp(-x), the lowest first."""
+    tail = 7.69711747013104972
+    area = (tail + 1) * math.exp(-tail)
+    edges = [tail + 1, tail]
+    while len(edges) < 256:
+        edges.append(-math.log(math.exp(-edges[-1]) + area / edges[-1]))
+    return np.array([*edges, 0.0])
+
+
+_EDGES = _ziggurat()
+_HEIGHTS = np.array([math.exp(-edge) for edge in _EDGES])
+
+
+@small_kernel
+def exponential(stream: Bits) -> float:
+    """A waiting time of mean 1, by the ziggurat method (Marsaglia and Tsang, 2000)."""
+    passed = 0.0
+    while True:
+        bits = next_bits(stream)
+        layer = np.int64(bits & _U(255))
+        value: float = _to_unit(bits) * _EDGES[layer]
+        if not rarely(value >= _EDGES[layer + 1]):
+            return passed + value
+        if layer == 0:
+            passed += _EDGES[1]  # the tail is the same law again, further on
+            continue
+        height = _HEIGHTS[layer] + uniform(stream) * (_HEIGHTS[layer + 1] - _HEIGHTS[layer])
+        if height < math.exp(-value):
+            return passed + value

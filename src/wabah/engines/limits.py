@@ -1,0 +1,11 @@
+"""How large a request may be. docs/limits.md states these for users."""
+
+RUNS = 10_000_000
+WORKERS = 256
+OUTPUT_TIMES = 5_000_000
+VALUES_IN_MEMORY = 125_000_000  # 1 GB; a larger ensemble is summarised
+VALUES_IF_ASKED = 1_000_000_000  # with summarize=False
+SKETCH_CELLS = 200_000  # output times x names
+SKETCH_BUCKETS = 250_000_000
+STEPS = 100_000_000
+WORK = 2_000_000_000  # exact events in one run; a step or a leap counts as 20

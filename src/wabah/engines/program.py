@@ -1,0 +1,130 @@
+"""Bind the methods to a model's functions, compiling only what a run needs.
+
+By pointer, a method is compiled once for the installation and calls the model's functions by
+address, so an edited model runs at once. Inlined, it is compiled around one model. Only the
+exact method gains enough from that: the others spend their time on draws and linear algebra.
+"""
+
+import functools
+from collections.abc import Callable
+
+from wabah.codegen import cache, source
+from wabah.codegen.layout import Layout
+from wabah.codegen.records import Compiled
+from wabah.codegen.switches import Switches
+from wabah.engines.kernels import direct, thinning
+from wabah.engines.kernels.job import Functions, Job
+from wabah.locale import _
+from wabah.model.model import Model
+
+_KERNEL = """\
+from wabah.codegen.records import signature_of
+from {module} import {name}
+
+
+@export(signature_of({name}))
+def entry({arguments}):
+    return {name}({arguments})
+"""
+
+_INLINED = """\
+{header}
+from wabah.codegen.jit import local, small_kernel
+from wabah.engines.kernels.direct import direct_method
+from wabah.engines.kernels.job import Job
+
+{functions}
+
+@export(int64(Job.pointer_type, float64))
+def entry(job, stop):
+    floats = job.run.state
+    return direct_method(
+        job, stop, rates, conditions, local(floats, {compartments}), local(floats, {compartments}),
+        {constants}, local(floats, {reactions}), local(floats, {conditions}),
+        local(job.run.stream, 4),
+    )
+"""
+
+
+@functools.cache
+def by_pointer(kernel: Callable[..., object]) -> Compiled:
+    """A function of kernels/, compiled for any model."""
+    arguments = ", ".join(name for name in kernel.__annotations__ if name != "return")
+    text = _KERNEL.format(module=kernel.__module__, name=kernel.__name__, arguments=arguments)
+    entry: Compiled = cache.load(
+        text, lambda: _("Compiling this engine. That happens once, and takes some seconds.")
+    ).entry
+    return entry
+
+
+class Program:
+    """A model's compiled functions, for one kind of engine."""
+
+    def __init__(self, model: Model, is_random: bool, whole_people: bool) -> None:
+        self.model = model
+        self.layout = layout = Layout(model)
+        self.switches = switches = Switches(model)
+        self.drifts = switches.rates_drift or switches.conditions_drift
+        self.idle_jobs: dict[object, list[Job]] = {}
+        """Jobs to use again, since building one takes longer than a small run does."""
+        self.exact_events = 0
+        """How many it has drawn by pointer in this process."""
+        self.inlined: Compiled | None = None
+        conditions = [formula.expression for formula in layout.triggers.values()]
+        amounts = [action.amount.expression for action in layout.actions]
+        rates = source.rates(layout, whole_people)
+        self._conditions = source.values(layout, "conditions", conditions)
+        self.size = len(rates.lines)
+        """A measure of what it costs to work out the rates."""
+        functions = [
+            rates if is_random or self.drifts else None,
+            None if is_random else source.slopes(layout),
+            self._conditions if conditions else None,
+            source.values(layout, "amounts", amounts) if amounts else None,
+            source.rate_bounds(layout, whole_people) if self.drifts else None,
+            source.ranges(layout, "time_switches", switches.in_time) if switches.in_time else None,
+        ]
+        if switches.in_state and (not whole_people or switches.conditions_drift):
+            functions.append(source.ranges(layout, "state_switches", switches.in_state))
+        needed = list(filter(None, functions))
+        module = cache.load(
+            source.HEADER + "".join(f"\n\n@export({f.signature()})\n{f.text()}" for f in needed)
+        )
+        self.functions = Functions(
+            **{function.name: getattr(module, function.name) for function in needed},
+            time_switch_count=len(switches.in_time),
+            state_switch_count=len(switches.in_state),
+            rates_drift=switches.rates_drift,
+            conditions_drift=switches.conditions_drift,
+        )
+
+    def exact_method(self) -> Compiled:
+        """The quickest exact method that is ready."""
+        return self.inlined or by_pointer(thinning.method if self.drifts else direct.method)
+
+    def inline(self, even_if_new: bool) -> None:
+        """Bind the direct method to this model. It gives the same bits as by pointer."""
+        if not (self.inlined or self.drifts) and (
+            even_if_new or cache.is_ready(self._inlined_source)
+        ):
+            self.inlined = cache.load(self._inlined_source).entry
+
+    @functools.cached_property
+    def _inlined_source(self) -> str:
+        layout = self.layout
+        functions = (source.inlined_rates(layout), self._conditions)
+        constants = f"local(floats, {len(layout.constants)})"
+        return _INLINED.format(
+            header=source.HEADER,
+            functions="\n".join(f"\n@small_kernel\n{f.text()}" for f in functions),
+            compartments=len(layout.state),
+            constants="job.run.constants" if layout.series_values else constants,
+            reactions=len(layout.reactions),
+            conditions=len(layout.triggers),
+        )
+
+
+@functools.lru_cache(maxsize=32)
+def program_for(model: Model, is_random: bool, whole_people: bool) -> Program:
+    """The model's program, built once."""
+    return Program(model, is_random, whole_people)

@@ -1,0 +1,259 @@
+"""Check a request to run a model, and fill in its defaults."""
+
+import functools
+import math
+import numbers
+import os
+import secrets
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wabah.engines import limits
+from wabah.errors import Doubt, Place, WabahError, suggestion
+from wabah.locale import _, language
+from wabah.locale.formats import number
+from wabah.model.calendar import as_date
+from wabah.model.model import Model
+from wabah.model.start import as_number, tidy_time
+
+# The options that each engine has a use for.
+ENGINES = {
+    "ode": ("rtol", "atol"),
+    "rk4": ("step",),
+    "ssa": ("runs", "seed"),
+    "tau": ("runs", "seed", "step"),
+    "sde": ("runs", "seed", "step"),
+}
+_DEFAULT_UNTIL = 100.0
+_DEFAULT_RK4_STEP = 0.1
+_DEFAULT_RTOL = 1e-9
+
+
+class Request(NamedTuple):
+    """What a user asked for, unchecked. None leaves the choice to wabah."""
+
+    engine: object = "ode"
+    until: object = None
+    every: object = None
+    runs: object = None
+    seed: object = None
+    step: object = None
+    rtol: object = None
+    atol: object = None
+    workers: object = None
+    keep: object = None
+    summarize: bool | None = None
+
+
+class Settings(NamedTuple):
+    """All that decides a result, apart from the model and its overrides."""
+
+    engine: str
+    until: float
+    every: float
+    runs: int
+    seed: int | None
+    step: float | None
+    rtol: float | None
+    atol: float | None
+    workers: int
+    keep: tuple[str, ...]
+    summarize: bool
+
+    @property
+    def is_random(self) -> bool:
+        """Whether runs differ by chance."""
+        return self.seed is not None
+
+    @property
+    def whole_people(self) -> bool:
+        """Whether every count is a whole number."""
+        return self.engine in ("ssa", "tau")
+
+    @property
+    def times(self) -> NDArray[np.float64]:
+        """The output times: the multiples of `every`, and the end."""
+        return _output_times(self.until, self.every)
+
+
+def resolve(model: Model, request: Request) -> tuple[Settings, list[Doubt]]:
+    """The settings for a request, and the doubts that it raises."""
+    if request.engine == "ode":  # so quick that, in a loop of runs, these checks would show
+        try:
+            keep = tuple(request.keep) if isinstance(request.keep, list) else request.keep
+            return _remembered(model, language(), *request[:-2], keep, request.summarize)
+        except TypeError:  # something in it cannot be hashed
+            pass
+    return _resolve(model, request)
+
+
+@functools.lru_cache(maxsize=32, typed=True)
+def _remembered(model: Model, _language: str, *request: Any) -> tuple[Settings, list[Doubt]]:
+    return _resolve(model, Request(*request))
+
+
+def _resolve(model: Model, request: Request) -> tuple[Settings, list[Doubt]]:
+    engine = request.engine
+    if not isinstance(engine, str) or engine not in ENGINES:
+        raise WabahError(
+            _('there is no engine "{name}"', name=engine), suggestion(str(engine), ENGINES)
+        )
+    uses = ENGINES[engine]
+    until = _until(model, request.until)
+    step = _positive(request.step, "step")
+    runs = whole(request.runs, "runs", 1, limits.RUNS) or 1
+    seed = whole(request.seed, "seed", 0, 2**63 - 1)
+    rtol, atol = _positive(request.rtol, "rtol"), _positive(request.atol, "atol")
+    given = {"runs": runs if runs > 1 else None, "step": step, "rtol": rtol, "atol": atol}
+    doubts = [_unused(engine, key) for key in given if given[key] and key not in uses]
+    if "step" not in uses:
+        step = None
+    if "seed" not in uses:
+        runs, seed = 1, None
+    elif seed is None:
+        seed = secrets.randbelow(2**31)
+    every = _positive(request.every, "every") or (
+        max(1.0, step) if step and "seed" in uses else 1.0
+    )
+    if engine == "rk4":
+        step = step or min(every, _DEFAULT_RK4_STEP)
+    elif step and not math.isclose(every / step, round(min(every / step, 1e15))):
+        doubts.append(
+            Doubt(
+                _("the output times are not multiples of the step, so some steps are cut short"),
+                _('Make "every" a multiple of "step".'),
+            )
+        )
+    rtol, atol = (_checked_rtol(rtol), atol) if "rtol" in uses else (None, None)
+    workers = whole(request.workers, "workers", 1, limits.WORKERS) or (cores() if runs > 1 else 1)
+    keep = _kept(model, request.keep)
+    summarize = _fits(until, every, step, runs, len(keep), request.summarize)
+    workers = min(workers, runs)
+    return Settings(
+        engine, until, every, runs, seed, step, rtol, atol, workers, keep, summarize
+    ), doubts
+
+
+def cores() -> int:
+    """How many processors this process may use."""
+    allowed = getattr(os, "sched_getaffinity", None)
+    return min(limits.WORKERS, len(allowed(0)) if allowed else os.cpu_count() or 1)
+
+
+def whole(value: object, name: str, lowest: int, highest: int) -> int | None:
+    """A whole number within bounds, or None if none was given."""
+    if value is None:
+        return None
+    if isinstance(value, str) and value.isascii() and value.isdigit() and len(value) < 30:
+        value = int(value)
+    exact = isinstance(value, numbers.Integral) and not isinstance(value, bool)
+    found = int(value) if exact else as_number(value, name)  # type: ignore[call-overload]
+    if found != int(found) or not lowest <= found <= highest:
+        raise WabahError(
+            _(
+                "{name} must be a whole number from {low} to {high}",
+                name=name,
+                low=lowest,
+                high=highest,
+            ),
+            _("Give another value."),
+        )
+    return int(found)
+
+
+def _positive(value: object, name: str) -> float | None:
+    if value is None:
+        return None
+    if (found := as_number(value, name)) <= 0:
+        raise WabahError(_('"{name}" must be more than 0', name=name), _("Give a positive number."))
+    return found
+
+
+def _until(model: Model, value: object) -> float:
+    if value is not None and (date := as_date(value, None)):
+        value = model.calendar.time_of(date, Place(model.name))
+        if value <= 0:
+            raise WabahError(_('"until" must come after "start"'), _("Give a later date."))
+    return tidy_time(_positive(value, "until") or model.until or _DEFAULT_UNTIL)
+
+
+def _checked_rtol(rtol: float | None) -> float:
+    if rtol is not None and not 1e-14 <= rtol <= 0.1:
+        raise WabahError(_("rtol must lie between 1e-14 and 0.1"), _("Give another value."))
+    return rtol or _DEFAULT_RTOL
+
+
+def _unused(engine: str, option: str) -> Doubt:
+    return Doubt(
+        _("engine {engine} has no use for {option}, and ignores it", engine=engine, option=option),
+        _(
+            "These engines use it: {names}.",
+            names=", ".join(name for name, uses in ENGINES.items() if option in uses),
+        ),
+    )
+
+
+def _kept(model: Model, keep: object) -> tuple[str, ...]:
+    names = (*model.compartments, *model.flows, *model.events)
+    if keep is None:
+        return names
+    wanted = list(keep) if isinstance(keep, Iterable) and not isinstance(keep, str) else [keep]
+    for name in wanted or [""]:
+        if name not in names:
+            raise WabahError(
+                _('"{name}" is not a compartment, a flow or an event', name=name),
+                suggestion(str(name), names),
+                Place(model.name),
+            )
+    return tuple(name for name in names if name in wanted)
+
+
+def _fits(
+    until: float, every: float, step: float | None, runs: int, names: int, summarize: bool | None
+) -> bool:
+    """Refuse what is too large, before any memory is taken. Returns whether to summarise."""
+    fewer = _('Make "every" larger or "until" smaller, or name fewer things with "keep".')
+    times = until / every + 1
+    if times > limits.OUTPUT_TIMES or times * names > limits.VALUES_IN_MEMORY:
+        raise WabahError(
+            _(
+                "{count} output times of {names} names are more than can be held",
+                count=number(times),
+                names=names,
+            ),
+            fewer,
+        )
+    if step and until / step > limits.STEPS:
+        raise WabahError(
+            _(
+                "the run would take {count} steps, and the limit is {limit}",
+                count=number(until / step),
+                limit=number(limits.STEPS),
+            ),
+            _('Make "step" larger or "until" smaller.'),
+        )
+    values = runs * times * names
+    summarize = runs > 1 and (values > limits.VALUES_IN_MEMORY if summarize is None else summarize)
+    if times * names > limits.SKETCH_CELLS if summarize else values > limits.VALUES_IF_ASKED:
+        raise WabahError(
+            _(
+                "{runs} runs with {count} output times are more than can be held or summarised",
+                runs=number(runs),
+                count=number(times),
+            ),
+            fewer,
+        )
+    return bool(summarize)
+
+
+@functools.lru_cache(maxsize=4)
+def _output_times(until: float, every: float) -> NDArray[np.float64]:
+    times: NDArray[Any] = np.arange(math.ceil(until / every) + 1) * every
+    if not (every * 1024).is_integer():
+        times = np.array([tidy_time(time) for time in times.tolist()])
+    times = np.append(times[times < until * (1 - 1e-12)], until)
+    times.flags.writeable = False
+    return times

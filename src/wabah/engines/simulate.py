@@ -1,0 +1,121 @@
+"""Run a model: one solution, an ensemble held whole, or one that is summarised as it goes."""
+
+import numpy as np
+
+from wabah.engines.crew import Crew, Progress
+from wabah.engines.failures import doubtful_flows, run_doubts, step_too_long
+from wabah.engines.jobs import borrow_jobs, return_jobs
+from wabah.engines.people import whole_people
+from wabah.engines.program import Program, program_for
+from wabah.engines.result import Outcomes, Result, Values
+from wabah.engines.settings import Settings
+from wabah.engines.sketch import Sketch
+from wabah.errors import Doubt, Place
+from wabah.locale import _
+from wabah.locale.formats import number, percent
+from wabah.model.expression import Call, walk
+from wabah.model.start import Start
+
+SAMPLE_PATHS = 20
+_BLOCK_VALUES = 2_000_000
+_NOTABLE_STEP_ERROR = 0.01
+_RUINOUS_STEP_ERROR = 0.5
+
+
+def simulate(start: Start, settings: Settings, progress: Progress | None = None) -> Result:
+    """The result of a checked request."""
+    if settings.engine != "rk4":
+        return _simulate(start, settings, progress)
+    assert settings.step
+    result = _simulate(start, settings, progress and (lambda done: progress(done / 3)))
+    finer = settings._replace(step=settings.step / 2)
+    check = _simulate(start, finer, progress and (lambda done: progress((1 + 2 * done) / 3)))
+    return result._replace(doubts=(*result.doubts, *_step_doubts(result, check)))
+
+
+def _simulate(start: Start, settings: Settings, progress: Progress | None) -> Result:
+    model, doubts = start.model, list(start.doubts)
+    state = {name: start.values[name] for name in model.compartments}
+    if settings.is_random:
+        state, rounding = whole_people(model, state)
+        doubts += rounding
+    schedule = start.schedule(settings.until)
+    if progress:
+        progress(0.0)
+    program = program_for(model, settings.is_random, settings.whole_people)
+    initial = [*state.values(), *(start.values[name] for name in model.parameters)]
+    outcomes = np.empty((settings.runs, len(Outcomes._fields)))
+    jobs = borrow_jobs(program, settings, initial, schedule)
+    with Crew(program, settings, jobs, progress) as crew:
+        if settings.summarize:
+            paths, sketch = _summarised(crew, settings, outcomes)
+        else:
+            paths, sketch = _block(crew, settings, 0, outcomes), None
+    doubtful = doubtful_flows(jobs, program)
+    doubts += run_doubts(doubtful, jobs[0], program, settings)
+    return_jobs(program, settings, jobs)
+    if program.layout.triggers and settings.engine != "ssa":
+        doubts += _equality_doubts(program, settings)
+    backwards = () if settings.is_random else tuple(doubtful)
+    return Result(start, settings, state, paths, outcomes, sketch, tuple(doubts), backwards)
+
+
+def _block(crew: Crew, settings: Settings, first_run: int, outcomes: Values) -> Values:
+    paths = np.empty((len(outcomes), len(settings.times), len(settings.keep)))
+    crew.run(first_run, paths.reshape(-1, len(settings.keep)), outcomes)
+    return paths
+
+
+def _summarised(crew: Crew, settings: Settings, outcomes: Values) -> tuple[Values, Sketch]:
+    """Blocks do not depend on the workers, so even the rounding of the sums is always the same."""
+    cells = len(settings.times) * len(settings.keep)
+    sketch, size = Sketch(cells), max(SAMPLE_PATHS, _BLOCK_VALUES // cells)
+    for first_run in range(0, settings.runs, size):
+        block = _block(crew, settings, first_run, outcomes[first_run : first_run + size])
+        sketch.add(block.reshape(len(block), cells))
+        if first_run == 0:
+            samples = block[:SAMPLE_PATHS].copy()
+    return samples, sketch
+
+
+def _step_doubts(result: Result, with_half_step: Result) -> list[Doubt]:
+    """A fixed step has no error control, so its result is compared with that of half the step."""
+    settings, model = result.settings, result.model
+    coarse, fine = result.paths[0], with_half_step.paths[0]
+    largest = np.maximum(np.abs(coarse), np.abs(fine)).max(axis=0)
+    gaps = np.abs(coarse - fine) / np.where(largest > 1e-12 * largest.max(), largest, np.inf)
+    gaps[:, [name in model.events for name in settings.keep]] = 0  # these may move a whole row
+    row, column = np.unravel_index(np.argmax(gaps), gaps.shape)
+    if gaps[row, column] > _RUINOUS_STEP_ERROR and not model.events:
+        raise step_too_long(settings, model.name, settings.times[row])
+    if gaps[row, column] <= _NOTABLE_STEP_ERROR:
+        return []
+    cause = _(
+        'a step of {step} is coarse: halving it changes "{name}" by {share} of its largest value',
+        step=number(settings.step or 0),
+        name=settings.keep[column],
+        share=percent(gaps[row, column], 2),
+    )
+    return [Doubt(cause, _("Use a shorter step, or engine ode."), Place(model.name))]
+
+
+def _equality_doubts(program: Program, settings: Settings) -> list[Doubt]:
+    model = program.model
+    return [
+        Doubt(
+            _(
+                'event "{name}" waits for an exact value, which engine {engine} may pass by',
+                name=name,
+                engine=settings.engine,
+            ),
+            _("Use >= or <= in place of ==."),
+            condition.place,
+        )
+        for name, condition in program.layout.triggers.items()
+        if any(
+            isinstance(node, Call)
+            and node.operator == "=="
+            and not model.uses(node).isdisjoint(model.compartments)
+            for node in walk(condition.expression)
+        )
+    ]

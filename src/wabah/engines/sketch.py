@@ -1,0 +1,91 @@
+"""Means and quantiles of more runs than can be held.
+
+Each value v is counted in a bucket: 1 + |v| rounded to 8 significant bits, with the sign of v.
+Counts add up in any order, so the sketch does not depend on it. A quantile is off by at most
+RELATIVE_ERROR * (1 + |v|), and whole numbers below 256 are exact.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wabah.engines import limits
+from wabah.errors import WabahError
+from wabah.locale import _
+
+RELATIVE_ERROR = 2.0**-8
+
+_DROPPED_BITS = 45
+_ONE = int(np.float64(1).view(np.int64))
+
+Values = NDArray[np.float64]
+
+
+def _bucket(values: Values) -> NDArray[np.int64]:
+    bits = (np.abs(values) + 1).view(np.int64)
+    size = (bits + ((1 << (_DROPPED_BITS - 1)) - _ONE)) >> _DROPPED_BITS
+    return np.where(values < 0, -size, size)
+
+
+def _middle(buckets: NDArray[np.int64]) -> Values:
+    return np.sign(buckets) * (((np.abs(buckets) << _DROPPED_BITS) + _ONE).view(np.float64) - 1)
+
+
+class Sketch:
+    """A histogram for each cell, from its lowest bucket to its highest, laid end to end."""
+
+    def __init__(self, cells: int) -> None:
+        self.runs = 0
+        self._sums = np.zeros(cells)
+        self._lowest, self._highest = np.full(cells, np.inf), np.full(cells, -np.inf)
+        self._first = np.zeros(cells, np.int64)
+        self._starts = np.zeros(cells + 1, np.int64)
+        self._counts = np.zeros(0, np.int32)
+
+    def add(self, values: Values) -> None:
+        """Count some runs, one in each row."""
+        self.runs += len(values)
+        self._sums += values.sum(axis=0)
+        self._lowest = np.minimum(self._lowest, values.min(axis=0))
+        self._highest = np.maximum(self._highest, values.max(axis=0))
+        self._widen()
+        places = _bucket(values) + (self._starts[:-1] - self._first)
+        np.add.at(self._counts, places.ravel(), np.int32(1))
+
+    def _widen(self) -> None:
+        first = _bucket(self._lowest)
+        starts = np.concatenate([[0], np.cumsum(_bucket(self._highest) - first + 1)])
+        if starts[-1] > limits.SKETCH_BUCKETS:
+            raise WabahError(
+                _("the summary of this ensemble would be too large to hold"),
+                _('Make "every" larger or "until" smaller, or name fewer things with "keep".'),
+            )
+        if starts[-1] > len(self._counts):
+            used = np.flatnonzero(self._counts)
+            cells = np.searchsorted(self._starts, used, side="right") - 1
+            shifts = (starts[:-1] - first) - (self._starts[:-1] - self._first)
+            counts = np.zeros(starts[-1], np.int32)
+            counts[used + shifts[cells]] = self._counts[used]
+            self._first, self._starts, self._counts = first, starts, counts
+
+    def mean(self) -> Values:
+        """The mean of each cell."""
+        return self._sums / self.runs
+
+    def quantiles(self, levels: Sequence[float]) -> Values:
+        """For each level, that quantile of each cell, interpolated as numpy.quantile does."""
+        passed = np.cumsum(self._counts, dtype=np.int64)
+        before = np.arange(len(self._first)) * self.runs
+
+        def at_rank(rank: int) -> Values:
+            places = np.searchsorted(passed, before + rank, side="right")
+            middles = _middle(places - self._starts[:-1] + self._first)
+            return np.clip(middles, self._lowest, self._highest)
+
+        found = []
+        for level in levels:
+            rank, rest = divmod(level * (self.runs - 1), 1)
+            below, above = at_rank(int(rank)), at_rank(min(int(rank) + 1, self.runs - 1))
+            found.append(below + rest * (above - below))
+        return np.array(found)
