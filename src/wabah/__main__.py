@@ -1,0 +1,5 @@
+"""The command line, as `python -m wabah`."""
+
+from wabah.cli.main import main
+
+main()

@@ -1,0 +1,57 @@
+"""What every result can do: become plain values, a table, text, a page or a figure."""
+
+import sys
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from wabah.errors import WabahError
+from wabah.locale import _
+from wabah.report.document import Document, Draw
+from wabah.version import VERSION
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+RESULT_FORMAT = 1
+
+
+class Answer(ABC):
+    """The base of all results."""
+
+    _FIGURES: ClassVar[Sequence[str]] = ()
+    """The kinds of figure that it can be drawn as, the usual one first."""
+
+    @abstractmethod
+    def to_dict(self) -> dict[str, Any]:
+        """The result as plain Python values, with English keys."""
+
+    @abstractmethod
+    def to_pandas(self) -> "pd.DataFrame":
+        """The result as a table."""
+
+    @abstractmethod
+    def _summary(self) -> Document:
+        """The short form, for a terminal or a notebook."""
+
+    def _report(self) -> Document:
+        """The long form, for a page."""
+        return self._summary()
+
+    def _drawing(self, kind: str, axes: Sequence[str]) -> Draw:
+        """One of its figures."""
+        raise WabahError(_("this result has no figure"), _("Save it as .html or .csv instead."))
+
+    def _record(self) -> dict[str, Any]:
+        """What a saved file keeps, so that the work can be repeated."""
+        return {"format": RESULT_FORMAT, "version": VERSION}
+
+    def __repr__(self) -> str:
+        from wabah.report.terminal import as_text
+
+        return as_text(self._summary(), getattr(sys.stdout, "encoding", None))
+
+    def _repr_html_(self) -> str:
+        from wabah.report.page import as_fragment
+
+        return as_fragment(self._summary())

@@ -1,0 +1,251 @@
+"""Get a model: `load`, `parse`, `models` and `new`."""
+
+import functools
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, overload
+
+from wabah.api.answer import Answer
+from wabah.catalogue import library
+from wabah.catalogue.diseases import Disease, disease_values, diseases, find_disease
+from wabah.errors import WabahError, suggestion, warn
+from wabah.locale import _
+from wabah.locale.formats import number
+from wabah.model import model as core
+from wabah.model.reader import read_file, read_model
+from wabah.model.start import Start, Starter
+from wabah.report import files, model_pages, wording
+from wabah.report.document import Block, Code, Document, Draw, Paragraph, Table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+PathLike = str | os.PathLike[str]
+
+
+class Model(Answer):
+    """A checked model, which cannot be changed. `load` and `parse` make one."""
+
+    _FIGURES = ("diagram",)
+
+    def __init__(self, _model: core.Model) -> None:
+        self._model = _model
+        self._starter = Starter(_model)
+
+    @property
+    def title(self) -> str:
+        """Its title in the current language, or else its name."""
+        return wording.title(self._model)
+
+    @property
+    def text(self) -> str:
+        """The text of its file."""
+        return self._model.text
+
+    @property
+    def compartments(self) -> dict[str, float]:
+        """The initial value of each compartment."""
+        values = self._starter.start({}).values
+        return {name: values[name] for name in self._model.compartments}
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The value of each parameter, in its declared unit."""
+        return {name: item.value for name, item in self._model.parameters.items()}
+
+    @property
+    def flows(self) -> dict[str, str]:
+        """Each flow as it is written."""
+        return {name: flow.text for name, flow in self._model.flows.items()}
+
+    def to_dict(self) -> dict[str, Any]:
+        """Its description, values and text."""
+        model = self._model
+        return {
+            **model_pages.model_record(model),
+            "title": self.title,
+            "about": str(model.about),
+            "time_unit": model.calendar.unit,
+            "infected": list(model.infected),
+            "compartments": self.compartments,
+            "parameters": self.parameters,
+            "flows": self.flows,
+        }
+
+    def to_pandas(self) -> "pd.DataFrame":
+        """A row for each compartment and parameter: kind, name, value and unit."""
+        import pandas as pd
+
+        model = self._model
+        rows = [
+            ("compartment", n, v, model.compartments[n].holds) for n, v in self.compartments.items()
+        ]
+        rows += [
+            ("parameter", n, p.value, p.unit.text if p.unit else "")
+            for n, p in model.parameters.items()
+        ]
+        return pd.DataFrame(rows, columns=["kind", "name", "value", "unit"])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpickle, (self._model.text, self._model.name, dict(self._model.files))
+
+    def _start(self, overrides: Mapping[str, object] | None, disease: Disease | None) -> Start:
+        if overrides is not None and not isinstance(overrides, Mapping):
+            raise WabahError(_('"set" must map names to values'), _('Write set={{"R0": 12}}.'))
+        filled = disease_values(disease, self._model) if disease else {}
+        return self._starter.start({**filled, **(overrides or {})})
+
+    def _summary(self) -> Document:
+        return Document(self.title, "", [Code(self.text)])
+
+    def _report(self) -> Document:
+        blocks = [
+            *model_pages.about_blocks(self._model),
+            *model_pages.model_blocks(self._starter.start({})),
+            *model_pages.file_blocks(self._model),
+        ]
+        return Document(self.title, "", blocks)
+
+    def _drawing(self, kind: str, axes: Sequence[str]) -> Draw:
+        return functools.partial(model_pages.diagram, model=self._model)
+
+    def _record(self) -> dict[str, Any]:
+        return super()._record() | {"model": model_pages.model_record(self._model)}
+
+
+def _unpickle(text: str, name: str, named_files: dict[str, str]) -> Model:
+    return Model(read_model(text, name, None, named_files))
+
+
+ModelLike = Model | PathLike
+
+
+class Catalogue(Answer):
+    """The ready models and the table of diseases."""
+
+    def __init__(self) -> None:
+        self._models = {name: library.catalogue_model(name) for name in library.names()}
+
+    def __iter__(self) -> Any:
+        return iter(self._models)
+
+    def __len__(self) -> int:
+        return len(self._models)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The name, title and description of each model, and the figures of each disease."""
+        return {
+            "models": [
+                {"name": name, "title": str(model.title), "about": str(model.about)}
+                for name, model in self._models.items()
+            ],
+            "diseases": [
+                {
+                    "name": item.name.en,
+                    "R0": item.R0,
+                    "R0_range": list(item.R0_range),
+                    "period": item.days,
+                }
+                for item in diseases()
+            ],
+        }
+
+    def to_pandas(self) -> "pd.DataFrame":
+        """A row for each model."""
+        import pandas as pd
+
+        return pd.DataFrame(self.to_dict()["models"])
+
+    def _summary(self) -> Document:
+        known = [
+            [
+                str(item.name),
+                number(item.R0),
+                "-".join(map(number, item.R0_range)),
+                number(item.days),
+            ]
+            for item in diseases()
+            if item.R0 and item.days
+        ]
+        blocks: list[Block] = [
+            Table([_("Model"), _("Title")], [[n, str(m.title)] for n, m in self._models.items()]),
+            Table([_("Disease"), "R0", _("Range of R0"), _("Days infectious")], known, [1, 2, 3]),
+            Paragraph(
+                _(
+                    'Show one with "wabah models sir", run it with "wabah run sir --disease '
+                    'measles", or copy it to edit with "wabah new sir".'
+                ),
+                "note",
+            ),
+        ]
+        return Document(_("The catalogue"), "", blocks)
+
+
+def load(model: ModelLike) -> Model:
+    """The model with this name in the catalogue, or in this .toml file."""
+    if isinstance(model, Model):
+        return model
+    found = _find(model)
+    warn(found.doubts)
+    return Model(found)
+
+
+def parse(text: str, folder: PathLike | None = None) -> Model:
+    """The model that a text describes. It may name files only if `folder` says where they are."""
+    if not isinstance(text, str):
+        raise WabahError(_("a model's text must be a string"), _("For a file, use wabah.load."))
+    found = read_model(text, "model.toml", None if folder is None else Path(folder))
+    warn(found.doubts)
+    return Model(found)
+
+
+@overload
+def models(name: None = None) -> Catalogue: ...
+@overload
+def models(name: str) -> Model: ...
+def models(name: str | None = None) -> Catalogue | Model:
+    """The catalogue, or the one model of it that is named."""
+    return Catalogue() if name is None else Model(library.catalogue_model(name))
+
+
+def new(model: str, path: PathLike | None = None) -> Model:
+    """Copy a catalogue model to a file to edit, by default NAME.toml. No file is overwritten."""
+    text, target = library.catalogue_model(model).text, new_path(model, path)
+    files.check_target(target, ["toml"])
+    if target.exists():
+        raise WabahError(
+            _('"{path}" already exists, and was left as it is', path=target),
+            _("Give another name for the new file."),
+        )
+    files.write_bytes(target, text.encode())
+    return Model(read_file(target))
+
+
+def new_path(model: str, path: PathLike | None) -> Path:
+    """Where `new` puts its copy."""
+    target = Path(f"{model}.toml" if path is None else path)
+    return target if target.suffix else Path(f"{target}.toml")
+
+
+def resolve_disease(name: str | None) -> Disease | None:
+    """The disease that a user named, if any."""
+    return None if name is None else find_disease(name)
+
+
+def _find(model: object) -> core.Model:
+    if not isinstance(model, str | os.PathLike) or "\n" in str(model):
+        raise WabahError(
+            _("a model must be given as a name from the catalogue or the path of a file"),
+            _("For the text of a model, use wabah.parse."),
+        )
+    if model in library.names():
+        return library.catalogue_model(str(model))
+    path = Path(model)
+    if os.path.lexists(path) or len(path.parts) > 1:
+        return read_file(path)
+    nearby = [item.name for item in Path().glob("*.toml*")]
+    raise WabahError(
+        _('"{name}" is neither a file nor a model of the catalogue', name=model),
+        suggestion(str(model), [*library.names(), *nearby]),
+    )

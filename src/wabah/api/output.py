@@ -1,0 +1,102 @@
+"""Draw or save any result: `plot` and `save`."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from wabah.api.answer import Answer
+from wabah.api.models import Model, PathLike, load
+from wabah.errors import WabahError, suggestion
+from wabah.locale import _
+from wabah.report import files
+from wabah.report.document import Draw
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+PICTURES = ("png", "svg", "pdf")
+EXTENSIONS = ("html", *PICTURES, "csv", "xlsx", "json")
+
+
+def plot(
+    result: Answer | PathLike, figure: str | None = None, *, axes: Sequence[str] | None = None
+) -> "Figure":
+    """A Matplotlib figure of a result or a model.
+
+    Args:
+        result: what a verb returned, or anything that `load` takes.
+        figure: for a run, "curves" (the default), "phase", "final-size" or "diagram".
+        axes: the two compartments of a phase plane.
+    """
+    from wabah.report.figures.canvas import show
+
+    return show(_drawing(_answer(result), figure, axes))
+
+
+def save(
+    result: Answer | PathLike,
+    path: PathLike,
+    figure: str | None = None,
+    *,
+    axes: Sequence[str] | None = None,
+) -> None:
+    """Write a result to a .html, .png, .svg, .pdf, .csv, .xlsx or .json file, or a model to .toml.
+
+    `figure` and `axes` choose the picture, as in `plot`.
+    """
+    answer, target = _answer(result), Path(path)
+    extension = files.check_target(target, EXTENSIONS + ("toml",) * isinstance(answer, Model))
+    if extension == "csv":
+        table = answer.to_pandas()
+        files.write_whole(target, lambda to: table.to_csv(to, index=False, encoding="utf-8"))
+    elif extension in PICTURES:
+        from wabah.report.figures.canvas import render
+
+        picture = render(_drawing(answer, figure, axes), extension, json.dumps(answer._record()))
+        files.write_bytes(target, picture)
+    else:
+        files.write_bytes(target, _content(answer, extension))
+
+
+def as_json(answer: Answer) -> str:
+    """Strict JSON in ASCII, which every console can print."""
+    return json.dumps(answer.to_dict(), allow_nan=False)
+
+
+def check_figure(figure: str | None, kinds: Sequence[str]) -> None:
+    """Refuse an unknown kind of figure."""
+    if figure is not None and figure not in kinds:
+        raise WabahError(
+            _('there is no figure "{name}"', name=figure), suggestion(str(figure), kinds)
+        )
+
+
+def _content(answer: Answer, extension: str) -> bytes:
+    if extension == "xlsx":
+        from wabah.report.workbook import as_workbook
+
+        return as_workbook(answer._report(), answer.to_pandas(), answer._record())
+    if extension == "html":
+        from wabah.report.page import as_page
+
+        text = as_page(answer._report(), answer._record())
+    else:
+        text = answer.text if isinstance(answer, Model) and extension == "toml" else as_json(answer)
+    return text.encode("utf-8", "replace")
+
+
+def _answer(result: Answer | PathLike) -> Answer:
+    return result if isinstance(result, Answer) else load(result)
+
+
+def _drawing(answer: Answer, figure: str | None, axes: Sequence[str] | None) -> Draw:
+    from wabah.report.figures.canvas import titled
+
+    check_figure(figure, answer._FIGURES)
+    if axes is not None and (isinstance(axes, str) or len(axes) != 2):
+        raise WabahError(
+            _('"axes" must be two names'), _("Name two compartments, such as S and I.")
+        )
+    kind = figure or ("phase" if axes else next(iter(answer._FIGURES), ""))
+    return titled(answer._drawing(kind, axes or ()), answer._summary().title)

@@ -1,0 +1,127 @@
+"""Run one command: results to standard output, and everything else to standard error."""
+
+import gc
+import io
+import itertools
+import logging
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, NoReturn
+
+from wabah.api.output import as_json, save
+from wabah.cli.commands import build_parser
+from wabah.cli.progress import ProgressBar
+from wabah.errors import WabahError, WabahWarning
+from wabah.locale import LANGUAGES, _, using_language
+
+MISTAKE, INTERRUPTED = 2, 130
+
+
+def main() -> NoReturn:
+    """The `wabah` command."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a cp1252 console has no Greek
+    gc.set_threshold(200_000)  # imports and compiling make many objects, and little garbage
+    sys.unraisablehook = _repeat_lost_interrupt
+    try:
+        status = execute(sys.argv[1:])
+        sys.stdout.flush()
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        status = 0
+    gc.freeze()  # there is no need to search all of them again on the way out
+    sys.exit(status)
+
+
+def execute(words: Sequence[str]) -> int:
+    """Run a command line, and return its exit status."""
+    with using_language(_language(words)), _messages():
+        try:
+            _act(words)
+        except WabahError as error:
+            _say(_("Error: {text}", text=error))
+            return MISTAKE
+        except MemoryError:
+            _say(
+                _(
+                    "Error: this computer has too little memory for that. Ask for fewer runs, "
+                    "names or output times."
+                )
+            )
+            return MISTAKE
+        except KeyboardInterrupt:
+            _say(_("Stopped."))
+            return INTERRUPTED
+    return 0
+
+
+def _act(words: Sequence[str]) -> None:
+    parser = build_parser()
+    given = parser.parse_args(words)
+    if "act" not in given:
+        parser.print_help()
+        return
+    with ProgressBar() as progress:
+        answer = given.act(given, progress)
+    # The result is shown first, so that it is not lost if a file cannot be written.
+    try:
+        print(as_json(answer) if given.json else given.message or answer, flush=True)
+    finally:
+        for path in given.out:
+            save(answer, path, given.figure, axes=given.axes)
+            _say(_("Wrote {path}", path=path))
+
+
+def _language(words: Sequence[str]) -> str | None:
+    """The language is needed before parsing, for the help and for the parser's own errors."""
+    parts = [part for word in words for part in word.split("=", 1)]
+    asked = [code for flag, code in itertools.pairwise(parts) if flag == "--lang"]
+    return asked[-1] if asked and asked[-1] in LANGUAGES else None
+
+
+def _say(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
+
+
+class _Notices(logging.Handler):
+    """Says each notice once."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._said: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if (text := record.getMessage()) not in self._said:
+            self._said.add(text)
+            _say(text)
+
+
+@contextmanager
+def _messages() -> Iterator[None]:
+    log, notices = logging.getLogger("wabah"), _Notices()
+    log.setLevel(logging.INFO)
+    log.addHandler(notices)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", WabahWarning)
+            warnings.showwarning = lambda text, *_where, **_more: _say(
+                _("Warning: {text}", text=text)
+            )
+            yield
+    finally:
+        log.removeHandler(notices)
+
+
+def _repeat_lost_interrupt(lost: Any) -> None:
+    """Ctrl-C is dropped if it lands in one of the compiler's callbacks, so it is sent again."""
+    if issubclass(lost.exc_type, KeyboardInterrupt):
+        import threading
+
+        threading.Timer(0.05, signal.raise_signal, [signal.SIGINT]).start()
+    else:
+        sys.__unraisablehook__(lost)

@@ -1,0 +1,56 @@
+"""An argument parser that speaks the reader's language.
+
+It is argparse, which starts at once and whose every phrase can be translated.
+"""
+
+import argparse
+import re
+from typing import Any, NoReturn
+
+from wabah.errors import WabahError, suggestion
+from wabah.locale import _
+
+
+class _Formatter(argparse.RawDescriptionHelpFormatter):
+    def add_usage(self, usage: Any, actions: Any, groups: Any, prefix: str | None = None) -> None:
+        super().add_usage(usage, actions, groups, _("usage: ") if prefix is None else prefix)
+
+
+class Parser(argparse.ArgumentParser):
+    """Raises WabahError where argparse would print and exit."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options, add_help=False, allow_abbrev=False, formatter_class=_Formatter)
+        self._positionals.title, self._optionals.title = _("arguments"), _("options")
+        self.add_argument("-h", "--help", action="help", help=_("show this help"))
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        """Refuse unknown words here, where this command's own options can be suggested."""
+        found, unknown = super().parse_known_args(args, namespace)
+        if unknown:
+            word = unknown[0].partition("=")[0]
+            remedy = suggestion(word, self._option_string_actions) if word.startswith("-") else ""
+            raise WabahError(
+                _('"{text}" was not expected here', text=unknown[0]), remedy or self._help_hint()
+            )
+        return found, unknown
+
+    def _check_value(self, action: argparse.Action, value: Any) -> None:
+        if action.choices is not None and value not in action.choices:
+            raise WabahError(
+                _('"{name}" cannot be "{text}"', name=action.metavar or action.dest, text=value),
+                suggestion(value, action.choices),
+            )
+
+    def error(self, message: str) -> NoReturn:
+        """Say again what argparse found."""
+        if found := re.search(r"required: (.*)", message):
+            message = _("{name} is missing", name=found[1])
+        elif found := re.match(r"argument (\S+): expected", message):
+            message = _("{name} needs a value", name=found[1])
+        elif found := re.match(r"argument (\S+): ignored", message):
+            message = _("{name} takes no value", name=found[1])
+        raise WabahError(message, self._help_hint())
+
+    def _help_hint(self) -> str:
+        return _('Type "{command} --help" to see how it is used.', command=self.prog)

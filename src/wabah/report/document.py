@@ -1,0 +1,80 @@
+"""The parts of a summary or a report, apart from how they are shown."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Draw = Callable[["Figure"], None]
+"""Draws on an empty figure, and sets its size."""
+
+
+@dataclass(frozen=True)
+class Heading:
+    """The start of a section."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    """Running text. `style` is "lead" for the answer, "note" for small print, or "warning"."""
+
+    text: str
+    style: str = ""
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of text. The columns listed in `numeric` are set flush right."""
+
+    headings: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    numeric: Sequence[int] = ()
+
+
+@dataclass(frozen=True)
+class Chart:
+    """A curve for a terminal: values at rising times, with the labels of its axes."""
+
+    title: str
+    times: Sequence[float]
+    values: Sequence[float]
+    time_label: str
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A figure for a page."""
+
+    draw: Draw
+    caption: str
+
+
+@dataclass(frozen=True)
+class Equations:
+    """Pairs of left and right sides, in LaTeX."""
+
+    lines: Sequence[tuple[str, str]]
+
+
+@dataclass(frozen=True)
+class Code:
+    """Text to be shown exactly as it is. With a label, a page folds it away."""
+
+    text: str
+    label: str = ""
+
+
+Block = Heading | Paragraph | Table | Chart | Picture | Equations | Code
+
+
+@dataclass(frozen=True)
+class Document:
+    """A title, a line under it, and blocks."""
+
+    title: str
+    subtitle: str
+    blocks: Sequence[Block]

@@ -1,0 +1,134 @@
+"""The summary, the report and the figures of a simulation."""
+
+import functools
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import PurePath
+from typing import Any
+
+from wabah.engines.course import Course
+from wabah.engines.result import Result
+from wabah.errors import WabahError
+from wabah.locale import _
+from wabah.report import model_pages, run_summary, wording
+from wabah.report.document import Block, Code, Document, Draw, Heading, Paragraph, Picture
+
+FIGURES = ("curves", "phase", "final-size", "diagram")
+
+
+def summary(result: Result, course: Course | None) -> Document:
+    """The short form, for a terminal or a notebook."""
+    blocks = [
+        *run_summary.answer_blocks(result, course),
+        *run_summary.chart_blocks(result),
+        *run_summary.value_blocks(result),
+        *model_pages.about_blocks(result.model),
+        *run_summary.assumption_blocks(result),
+    ]
+    return Document(wording.title(result.model), run_summary.subtitle(result), blocks)
+
+
+def report(result: Result, course: Course | None, notes: Sequence[Block]) -> Document:
+    """The long form, for a page. `notes` stand under the lead."""
+    lead, *spread = run_summary.answer_blocks(result, course)
+    doubts = (*result.model.doubts, *result.doubts)
+    blocks = [
+        lead,
+        *(Paragraph(_("Warning: {text}", text=doubt.sentence()), "warning") for doubt in doubts),
+        *notes,
+        *model_pages.about_blocks(result.model),
+        Heading(_("Results")),
+        *spread,
+        *run_summary.assumption_blocks(result),
+        *_pictures(result, course),
+        *run_summary.value_blocks(result),
+        *model_pages.model_blocks(result.start),
+        Heading(_("To repeat this")),
+        Paragraph(
+            _(
+                "The same version of wabah gives the same numbers from this command and the "
+                "model file below."
+            )
+        ),
+        Code(_command(result)),
+        *model_pages.file_blocks(result.model),
+    ]
+    return Document(wording.title(result.model), run_summary.subtitle(result), blocks)
+
+
+def drawing(result: Result, course: Course | None, kind: str, axes: Sequence[str] = ()) -> Draw:
+    """One of FIGURES. `axes` are the two compartments of a phase plane."""
+    from wabah.report.figures import curves, final_size, phase
+
+    if kind == "diagram":
+        return functools.partial(model_pages.diagram, model=result.model)
+    if kind == "phase":
+        across, up = axes or _phase_axes(result) or ("", "")
+        if not {across, up} <= set(result.settings.keep) & set(result.model.compartments):
+            raise WabahError(
+                _("a phase plane needs two compartments that the run has kept"),
+                _('Name two compartments, and include them in "keep".'),
+            )
+        return functools.partial(phase.draw_phase, result=result, across=across, up=up)
+    if kind == "final-size":
+        if course is None or result.settings.runs == 1:
+            raise WabahError(
+                _("a histogram of final sizes needs many runs of a model that lists its infected"),
+                _('Use a random engine such as ssa with "runs", and give the model "infected".'),
+            )
+        return functools.partial(final_size.draw_final_size, result=result, course=course)
+    draw = curves.draw_curves if result.settings.runs == 1 else curves.draw_bands
+    return functools.partial(draw, result=result)
+
+
+def arguments(result: Result) -> dict[str, Any]:
+    """The arguments of wabah.run that give this result again."""
+    chosen = result.settings._asdict() | {"set": dict(result.start.overrides)}
+    del chosen["workers"]
+    return chosen | {"keep": list(result.settings.keep)}
+
+
+def _phase_axes(result: Result) -> tuple[str, str] | None:
+    model = result.model
+    kept = [name for name in result.settings.keep if name in model.compartments]
+    across = next((name for name in (*model.susceptible, *kept) if name in kept), "")
+    spreading = set().union(*(model.uses(model.flows[n].rate.expression) for n in model.infections))
+    cases = sorted(model.cases, key=lambda name: (name not in spreading, -model.cases.index(name)))
+    up = next((name for name in (*cases, *kept) if name in kept and name != across), "")
+    return (across, up) if up else None
+
+
+def _pictures(result: Result, course: Course | None) -> list[Block]:
+    from wabah.report.figures.curves import MOST_NAMES
+
+    many = result.settings.runs > 1
+    caption = _("The course through time. Each panel has a scale of its own.")
+    if many:
+        caption += " " + _("Where the runs agree closely, the bands lie hidden behind the median.")
+    if len(set(result.settings.keep) & set(result.model.compartments)) > MOST_NAMES:
+        caption += " " + _("Only the first {count} compartments are drawn.", count=MOST_NAMES)
+    captions = {"curves": caption}
+    if course and many:
+        captions["final-size"] = _("How many were infected in each run, first cases included.")
+    if pair := _phase_axes(result):
+        captions["phase"] = _("The phase plane: {up} against {across}.", across=pair[0], up=pair[1])
+    return [Picture(drawing(result, course, kind), text) for kind, text in captions.items()]
+
+
+def _command(result: Result) -> str:
+    model, chosen = result.model, arguments(result)
+    name = PurePath(model.name).name
+    words = ["wabah run", name if re.fullmatch(r"[\w.][\w.-]*", name) else "model.toml"]
+    overrides: Mapping[str, float] = chosen.pop("set")
+    keep, summarize = chosen.pop("keep"), chosen.pop("summarize")
+    if not result.settings.is_random:
+        del chosen["runs"]
+    words += [f"--{key} {_exact(value)}" for key, value in chosen.items() if value is not None]
+    words += [f"--set {key}={_exact(value)}" for key, value in overrides.items()]
+    if len(keep) < len(model.compartments) + len(model.flows) + len(model.events):
+        words.append(f"--keep {','.join(keep)}")
+    return " ".join(words + ["--summarize"] * summarize)
+
+
+def _exact(value: object) -> str:
+    return str(value).removesuffix(".0")

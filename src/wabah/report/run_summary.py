@@ -1,0 +1,256 @@
+"""A simulation in a few sentences and tables: the answer, its spread, then what it rests on."""
+
+import numpy as np
+
+from wabah.engines.course import Course
+from wabah.engines.result import Result
+from wabah.engines.sketch import RELATIVE_ERROR
+from wabah.locale import _, ngettext
+from wabah.locale.formats import listing, number, percent
+from wabah.report import wording
+from wabah.report.document import Block, Chart, Paragraph, Table
+
+_MOST_ROWS = 30
+_FEW_RUNS = 40  # with fewer, the middle 95% is simply the lowest to the highest
+
+
+def subtitle(result: Result) -> str:
+    """How the result was made."""
+    settings = result.settings
+    method = {
+        "ode": _("differential equations"),
+        "rk4": _("Runge-Kutta of order 4"),
+        "ssa": _("exact Markov chain"),
+        "tau": _("binomial chain") if settings.step else _("adaptive leaps"),
+        "sde": _("diffusion approximation"),
+    }[settings.engine]
+    parts = [_("Engine {name} ({method})", name=settings.engine, method=method)]
+    if settings.step:
+        parts.append(_("step {step}", step=number(settings.step)))
+    if settings.is_random:
+        parts.append(
+            ngettext("{count} run", "{count} runs", settings.runs, count=number(settings.runs))
+        )
+        parts.append(_("seed {seed}", seed=settings.seed))
+    parts.append(_("up to {moment}", moment=wording.moment(result.model, settings.until)))
+    return ", ".join(parts)
+
+
+def answer_blocks(result: Result, course: Course | None) -> list[Block]:
+    """The lead paragraph, and for an ensemble the spread of each figure."""
+    if course is None:
+        hint = _(
+            'To get the peak and the total infected, add a line such as infected = ["I"] '
+            "at the top of the model file."
+        )
+        return [Paragraph(hint, "note")]
+    if result.outcomes.peak.max() <= 0:
+        return [Paragraph(_("Nobody is infected at any time."), "lead")]
+    if result.settings.runs == 1:
+        return [Paragraph(" ".join(_single_run(result, course)), "lead")]
+    return [Paragraph(" ".join(_ensemble(result, course)), "lead"), _spread_table(result, course)]
+
+
+def _single_run(result: Result, course: Course) -> list[str]:
+    model, until = result.model, result.settings.until
+    peak_time = course.median("peak_time") or 0.0
+    facts = {
+        "names": " + ".join(model.cases),
+        "count": wording.amount(model, course.median("peak") or 0.0),
+        "when": wording.when(model, peak_time),
+    }
+    if peak_time == 0:
+        sentences = [_("The infected ({names}) never rise above their start of {count}.", **facts)]
+    elif peak_time == until:
+        sentences = [
+            _("The infected ({names}) are still rising at the end: {count} {when}.", **facts)
+        ]
+    else:
+        sentences = [_("The infected ({names}) peak at {count} {when}.", **facts)]
+    sentences.append(_total_sentence(result, course.median("total_infected")))
+    below, end = course.median("below_one_time"), course.median("end_time")
+    if result.settings.whole_people and end is not None:
+        sentences.append(_("The outbreak ends {when}.", when=wording.when(model, end)))
+    if below is not None and not (result.settings.whole_people and below == end):
+        sentences.append(
+            _("The infected first fall below 1 {when}.", when=wording.when(model, below))
+        )
+        if end is None and not result.settings.is_random:
+            sentences.append(
+                _(
+                    "They rise again from less than one person, which a real outbreak "
+                    "can do only through a new import."
+                )
+            )
+    elif below is None and result.outcomes.peak[0] >= 1 and not model.in_shares:
+        sentences.append(_("The infected do not fall below 1 within the run."))
+    if result.settings.is_random:
+        sentences.append(_("This is one random run; ask for more runs to see the spread."))
+    return sentences
+
+
+def _total_sentence(result: Result, total: float | None) -> str:
+    model = result.model
+    if total is None:
+        return _("Infection runs backwards, so there is no meaningful total of infections.")
+    count = wording.amount(model, total)
+    if model.in_shares:
+        return _(
+            "Infections add up to {count} of the population, first cases included.", count=count
+        )
+    people = sum(result.initial[name] for name in model.people)
+    if model.infects_once and people > 0:
+        return _(
+            "In all, {count} people are infected ({share} of {people}), first cases included.",
+            count=count,
+            share=percent(min(1.0, total / people), 4),
+            people=number(people),
+        )
+    return _("There are {count} infections in all, first cases included.", count=count)
+
+
+def _ensemble(result: Result, course: Course) -> list[str]:
+    model, quantiles = result.model, course.took_off or course.quantiles
+    peak, peak_time, total = (
+        quantiles[name][2] or 0.0 for name in ("peak", "peak_time", "total_infected")
+    )
+    facts = {"names": " + ".join(model.cases), "count": number(peak), "total": number(total)}
+    facts["when"] = wording.when(model, peak_time)
+    low, high = course.died_out_interval()
+    early = _(
+        "{share} of the runs die out early, with at most {limit} new infections (95% "
+        "interval for that chance: {low} to {high}).",
+        share=percent(float(course.died_out.mean())),
+        limit=number(course.early_limit),
+        low=percent(low, 2),
+        high=percent(high, 2),
+    )
+    if not course.died_out.any():
+        early = _(
+            "No run dies out early; the chance of that is under {high}, with 95% confidence.",
+            high=percent(high, 2),
+        )
+    if course.took_off:
+        sentences = [
+            early,
+            _(
+                "In the other runs the infected ({names}) typically peak at {count} "
+                "{when}, with {total} infections in all.",
+                **facts,
+            ),
+        ]
+    else:
+        sentences = [
+            _(
+                "The infected ({names}) typically peak at {count} {when}, with {total} "
+                "infections in all.",
+                **facts,
+            ),
+            early,
+        ]
+    end = wording.moment(model, result.settings.until)
+    if not course.ended.any():
+        sentences.append(_("In no run has the outbreak ended by {moment}.", moment=end))
+    elif not course.ended.all():
+        share = percent(float(1 - course.ended.mean()))
+        sentences.append(
+            _("In {share} of the runs it has not ended by {moment}.", share=share, moment=end)
+        )
+    return sentences
+
+
+def _spread_table(result: Result, course: Course) -> Table:
+    unit, later = wording.time_unit(result.model), f"> {number(result.settings.until)}"
+    labels = {
+        "peak": _("Peak of the infected"),
+        "peak_time": _("Time of the peak ({unit})", unit=unit),
+        "total_infected": _("Total infected"),
+        "below_one_time": _("First below 1 ({unit})", unit=unit),
+        "end_time": _("End of the outbreak ({unit})", unit=unit),
+    }
+    if course.quantiles["below_one_time"] == course.quantiles["end_time"]:
+        del labels["below_one_time"]
+    headings = [_("Over all runs"), _("Median"), _("Middle 95% of runs")]
+    if course.took_off:
+        headings += [_("Median if it takes off"), _("Middle 95% of those")]
+    rows = []
+    for name, label in labels.items():
+        row = [label]
+        for quantiles in filter(None, (course.quantiles, course.took_off)):
+            low, _low, median, _high, high = (
+                later if q is None else number(q) for q in quantiles[name]
+            )
+            row += [median, low if low == high else _("{low} to {high}", low=low, high=high)]
+        rows.append(row)
+    return Table(headings, rows, numeric=[1, 2, 3, 4])
+
+
+def chart_blocks(result: Result) -> list[Block]:
+    """The infected through time, for a terminal."""
+    model, keep = result.model, result.settings.keep
+    if not model.cases or not set(model.cases) <= set(keep):
+        return []
+    cases = result.mean()[:, [keep.index(name) for name in model.cases]].sum(axis=1)
+    names = " + ".join(model.cases)
+    title = _("Infected ({names}) at the output times", names=names)
+    if result.settings.runs > 1:
+        title = _("Infected ({names}) at the output times, mean of all runs", names=names)
+    return [Chart(title, result.settings.times.tolist(), cases.tolist(), wording.time_unit(model))]
+
+
+def value_blocks(result: Result) -> list[Block]:
+    """Each compartment's start, extremes and end, and the total of each flow and event."""
+    model, keep, times = result.model, result.settings.keep, result.settings.times
+    mean = dict(zip(keep, result.mean().T, strict=True))
+    at = _("At {unit}", unit=wording.time_unit(model))
+    states = [
+        [wording.label(model, name)]
+        + [
+            number(value)
+            for value in (v[0], v.min(), times[v.argmin()], v.max(), times[v.argmax()], v[-1])
+        ]
+        for name, v in mean.items()
+        if name in model.compartments
+    ]
+    counts = [
+        [name, number(np.sum(v))] for name, v in mean.items() if name not in model.compartments
+    ]
+    many = result.settings.runs > 1
+    headings = [_("Mean of all runs") if many else _("Compartment"), _("Start"), _("Lowest"), at]
+    tables = [
+        Table([*headings, _("Highest"), at, _("End")], states[:_MOST_ROWS], range(1, 7)),
+        Table(
+            [_("Flow or event"), _("Mean total") if many else _("Total")], counts[:_MOST_ROWS], [1]
+        ),
+    ]
+    blocks: list[Block] = [table for table in tables if table.rows]
+    if states:
+        blocks.insert(
+            1, Paragraph(_("The lowest and highest are those of the output times."), "note")
+        )
+    if max(len(states), len(counts)) > _MOST_ROWS:
+        blocks.append(
+            Paragraph(_("Only the first {count} rows are shown.", count=_MOST_ROWS), "note")
+        )
+    return blocks
+
+
+def assumption_blocks(result: Result) -> list[Block]:
+    """The values that were set, and the limits of the method."""
+    notes = []
+    if overrides := result.start.overrides:
+        values = (f"{name} = {number(value, 6)}" for name, value in overrides.items())
+        notes.append(_("Set for this run: {values}.", values=listing(values).replace(", ", "; ")))
+    if 1 < result.settings.runs < _FEW_RUNS:
+        notes.append(_("So few runs give only a rough idea of the spread."))
+    if result.settings.runs > 1:
+        notes.append(_("The spread is that of chance alone; the parameters are taken as known."))
+    if result.sketch:
+        notes.append(
+            _(
+                "The runs were summarised as they came, so quantiles through time are "
+                "accurate to {error}.",
+                error=percent(RELATIVE_ERROR, 1),
+            )
+        )
+    return [Paragraph(" ".join(notes), "note")] if notes else []

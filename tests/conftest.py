@@ -1,0 +1,36 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+os.environ["WABAH_LANG"] = "en"
+os.environ["MPLBACKEND"] = "agg"
+os.environ["COLUMNS"] = "100"
+os.environ.setdefault("WABAH_CACHE_DIR", str(Path(__file__).parent.parent / ".wabah_cache"))
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def command(capsys, tmp_path, monkeypatch):
+    """Run a command line in an empty folder; returns its status, output and error output."""
+    from wabah.cli.main import execute
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(*words):
+        try:
+            status = execute([str(word) for word in words])
+        except SystemExit as done:
+            status = done.code
+        return status, *capsys.readouterr()
+
+    return run

@@ -1,0 +1,61 @@
+import pickle
+
+import pytest
+from oracles import text
+
+import wabah
+
+MODEL = text(
+    {"X": 0},
+    "-> X : s",
+    top="start = 2025-01-01",
+    more='[series]\ns = { file = "s.csv", column = "dosis" }',
+)
+
+
+def load(folder, content, encoding="utf-8"):
+    (folder / "s.csv").write_bytes(content.encode(encoding))
+    return wabah.parse(MODEL, folder)
+
+
+@pytest.mark.parametrize(
+    ("content", "encoding"),
+    [
+        ("t,dosis\n0,1.5\n2,10\n", "utf-8"),
+        ("hari;lain;Dosis\r\n0;x;1,5\r\n\r\n2;y;10\r\n;;\r\n", "utf-8-sig"),
+        ("Data dosis\ntanggal\tdosis\n2025-01-01\t 1.5\n2025-01-03\t10", "utf-16"),
+        ('t,dosis\n0,"1,5"\n2,"10,000"', "cp1252"),
+    ],
+)
+def test_a_series_from_a_file(tmp_path, content, encoding):
+    assert wabah.run(load(tmp_path, content, encoding), until=3)["X"][0, -1] == pytest.approx(13)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("t,dosis\n0,1\n2,\n", "s.csv:3.*not taken for zero"),
+        ("t;dosis\n0;1.500\n2;900\n", "decimal or a thousands"),
+        ('t,dosis\n0,"1,500"\n2,900\n', "decimal or a thousands"),
+        ("t,dosis\n0,1,5\n", "more values than"),
+        ("t,doses\n0,1\n", 'Did you mean "doses"'),
+        ("t,dosis\n01/02/2025,1\n", "2025-01-31"),
+        ("t,dosis\n2025-01-01,1\n2025-13-01,1\n", "year-month-day"),
+        ("No,t,dosis\n1,0,5\n2,30,6\n", "numbers the rows"),
+        ("t,dosis,dosis\n0,1,2\n", "two columns"),
+        ("", "not a table"),
+    ],
+)
+def test_a_file_that_is_not_clear_is_refused(tmp_path, content, message):
+    with pytest.raises(wabah.WabahError, match=f"(?s){message}"):
+        load(tmp_path, content)
+
+
+def test_the_model_holds_its_files(tmp_path):
+    model = load(tmp_path, "t,dosis\n0,4\n")
+    (tmp_path / "s.csv").unlink()
+    result = wabah.run(pickle.loads(pickle.dumps(model)), until=1)
+    assert result["X"][0, 1] == pytest.approx(4)
+    assert result.to_dict()["model"]["files"] == {"s.csv": "t,dosis\n0,4\n"}
+    with pytest.raises(wabah.WabahError, match=r"toml:7: there is no file"):
+        wabah.parse(MODEL, tmp_path)

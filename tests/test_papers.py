@@ -1,0 +1,139 @@
+"""The reference values of the source works, which were computed independently with SciPy."""
+
+import numpy as np
+import pytest
+from oracles import assert_mean
+from pytest import approx
+
+import wabah
+
+# Saputro and Widyaningsih, "Program Vaksinasi Penyakit Campak di Indonesia ..."
+
+
+def svir(**options):
+    with pytest.warns(wabah.WabahWarning, match="negative rate"):
+        return wabah.run("measles-indonesia-svir", **options)
+
+
+def test_svir_by_the_papers_own_method():
+    result = svir(engine="rk4", step=1, until=165)
+    S, I, R = (result[name][0] for name in "SIR")
+    assert (S.argmin(), S.min()) == (33, approx(8_350_623, abs=0.5))
+    assert (R.argmax(), R.max()) == (25, approx(18_780.42, abs=0.005))
+    assert I[165] == approx(0.676334, abs=5e-7)
+    assert result.summary["below_one_time"] == 159
+    assert result.summary["total_infected"] is None
+
+
+def test_svir_solved_accurately():
+    result = svir()
+    assert [result[name][0, 23] for name in "SVIR"] == approx(
+        [9.09910964e6, 6.81568603e7, 2994.76176, 18770.7539], rel=3e-8
+    )
+    assert [result[name][0, 165] for name in "SVIR"] == approx(
+        [2.28663969e7, 2.17790526e8, 0.676333385, 8067.42985], rel=3e-8
+    )
+
+
+def test_svir_with_beta_positive():
+    result = wabah.run("measles-indonesia-svir", "rk4", step=1, until=200, set={"beta": 0.03739})
+    R = result["R"][0]
+    assert (R.argmax(), R.max()) == (34, approx(22_020.96, abs=0.005))
+    assert result["I"][0, 165] == approx(4.4979021, abs=1e-6)
+    accurate = wabah.run("measles-indonesia-svir", set={"beta": 0.03739})
+    assert accurate["I"][0, 165] == approx(4.4979021, abs=1e-7)
+    assert result.summary["below_one_time"] == 196
+
+
+def test_svir_settles_in_shares():
+    result = svir(until=400)
+    assert result["S"][0, -1] / sum(result[n][0, -1] for n in "SVIR") == approx(0.0950134, abs=1e-7)
+
+
+def test_random_engines_refuse_the_printed_svir():
+    with pytest.raises(wabah.WabahError, match=r'"infection" has a negative rate.*t = 0'):
+        wabah.run("measles-indonesia-svir", "ssa")
+
+
+# Hajriyanto, Respatiwan and Susanto, "Penerapan Model Epidemi Continuous Time Markov Chain ..."
+
+
+def test_yogyakarta_deterministic():
+    result = wabah.run("measles-yogyakarta")
+    assert result.summary["peak"] == approx(2_602_596, abs=0.5)
+    assert result.summary["peak_time"] == approx(7.839, abs=5e-4)
+    assert result["S"][0, 120] == approx(1.0575, abs=5e-5)
+    assert result["I"][0, 120] == approx(11.056, abs=5e-4)
+    assert str(result.dates[120]) == "2011-05-01T00:00:00"
+
+
+def test_yogyakarta_exact():
+    result = wabah.run("measles-yogyakarta", "ssa", runs=20, seed=1)
+    events = result["infection"].sum(axis=1) + result["recovery"].sum(axis=1)
+    assert events == approx(6.914e6, abs=500)
+    assert np.all(result["S"] + result["I"] + result["R"] == 3_457_211)
+    assert result.summary["peak"] == approx(2_602_596, rel=1e-3)
+    assert_mean(result["I"][:, 120], 11.056)
+
+
+@pytest.mark.parametrize("engine", ["tau", "sde"])
+def test_yogyakarta_by_approximate_engines(engine):
+    result = wabah.run("measles-yogyakarta", engine, runs=200, seed=1)
+    assert result.summary["peak"] == approx(2_602_596, rel=5e-4)
+    assert result.summary["peak_time"] == approx(7.839, abs=0.03)
+    assert_mean(result["I"][:, 120], 11.056)
+
+
+# Supriatna, "Tingkat Vaksinasi Minimum untuk Pencegahan Epidemik Berdasarkan Model Matematika SIR"
+
+
+def test_without_vaccination_the_shares_spiral_into_the_endemic_state():
+    result = wabah.run("minimum-vaccination", until=1500, every=0.01)
+    assert [result[n][0, -1] for n in "SIR"] == approx([0.346667, 0.0251282, 0.628205], rel=2e-6)
+    I = result["I"][0]
+    crests = np.flatnonzero((I[1:-1] > I[:-2]) & (I[1:-1] > I[2:]))
+    assert (crests[6] - crests[5]) * 0.01 == approx(45.864, abs=0.02)
+
+
+def test_half_coverage_leaves_the_disease_endemic():
+    result = wabah.run("minimum-vaccination", until=3000, set={"p": 0.5})
+    assert result["I"][0, -1] == approx(0.00589744, rel=1e-6)
+
+
+@pytest.mark.parametrize("first", [0.001, 0.1, 0.5])
+def test_above_the_critical_coverage_it_fades_from_any_start(first):
+    I = wabah.run("minimum-vaccination", until=1500, set={"p": 0.66, "I": first})["I"][0]
+    assert 1 + np.log(I[-1] / I[-2]) / 0.52 == approx(0.980769, abs=1e-6)
+
+
+@pytest.mark.parametrize(("beta", "g", "longest"), [(1.5, 0.5, 17.35315), (1800, 100, 1.95694)])
+def test_pulses_at_the_longest_safe_interval_hold_mean_s_at_the_threshold(beta, g, longest):
+    text = wabah.load("minimum-vaccination").text
+    pulses = f'[events]\npulse = {{ at = 0, every = {longest}, move = "S -> R @ 0.5" }}'
+    model = wabah.parse(text + 'clock = "S -> S : S"\n' + pulses)
+    result = wabah.run(model, until=60 * longest, every=longest, set={"I": 0})
+    assert result["clock"][0, -1] / longest == approx((0.02 + g) / beta, rel=5e-6)
+
+
+# Widayati, "Teori pemodelan penyakit menular dan demonstrasi model"
+
+
+def test_the_courses_example():
+    result = wabah.run("sir")
+    assert result.summary["peak"] == approx(158.4516, abs=5e-5)
+    assert result.summary["peak_time"] == approx(30.651, abs=5e-4)
+    assert result["S"][0, 200] == approx(199.796175, abs=2e-6)
+    assert result["R"][0, 200] == approx(800.20361, abs=1e-5)
+
+
+@pytest.mark.parametrize(("v", "grows"), [(0.937, True), (0.938, False)])
+def test_measles_needs_the_herd_threshold_of_0_9375(v, grows):
+    result = wabah.run("sir-vaccinated", disease="measles", set={"v": v, "population": 1e7})
+    assert (result.summary["peak_time"] > 0) == grows
+
+
+@pytest.mark.parametrize("first", [1, 2])
+def test_chance_extinction_above_the_threshold(first):
+    people = {"I": first, "population": 5000}
+    summary = wabah.run("sir", "ssa", runs=4000, seed=1, set=people, keep=["I"]).summary
+    assert summary["died_out_share"] == approx(0.5**first, abs=0.03)
