@@ -22,6 +22,7 @@ def load(folder, content, encoding="utf-8"):
     ("content", "encoding"),
     [
         ("t,dosis\n0,1.5\n2,10\n", "utf-8"),
+        ("No,dosis,Hari\n1,1.5,0\n2,10,2\n", "utf-8"),
         ("hari;lain;Dosis\r\n0;x;1,5\r\n\r\n2;y;10\r\n;;\r\n", "utf-8-sig"),
         ("Data dosis\ntanggal\tdosis\n2025-01-01\t 1.5\n2025-01-03\t10", "utf-16"),
         ('t,dosis\n0,"1,5"\n2,"10,000"', "cp1252"),
@@ -41,7 +42,8 @@ def test_a_series_from_a_file(tmp_path, content, encoding):
         ("t,doses\n0,1\n", 'Did you mean "doses"'),
         ("t,dosis\n01/02/2025,1\n", "2025-01-31"),
         ("t,dosis\n2025-01-01,1\n2025-13-01,1\n", "year-month-day"),
-        ("No,t,dosis\n1,0,5\n2,30,6\n", "numbers the rows"),
+        ("No,dosis\n1,5\n2,6\n", "which column holds the times"),
+        ("a,b,dosis\n1,0,5\n2,30,6\n", "which column holds the times"),
         ("t,dosis,dosis\n0,1,2\n", "two columns"),
         ("", "not a table"),
     ],
@@ -59,3 +61,8 @@ def test_the_model_holds_its_files(tmp_path):
     assert result.to_dict()["model"]["files"] == {"s.csv": "t,dosis\n0,4\n"}
     with pytest.raises(wabah.WabahError, match=r"toml:7: there is no file"):
         wabah.parse(MODEL, tmp_path)
+
+
+def test_excels_numbers_for_dates_are_not_taken_silently(tmp_path):
+    with pytest.warns(wabah.WabahWarning, match="starts at t = 45,658"):
+        wabah.run(load(tmp_path, "tanggal,dosis\n45658,4\n45700,9\n"))

@@ -16,7 +16,7 @@ from wabah.errors import Doubt, Place, WabahError, suggestion
 from wabah.locale import _, language
 from wabah.locale.formats import number
 from wabah.model.calendar import as_date
-from wabah.model.model import Model
+from wabah.model.model import Model, Series
 from wabah.model.start import as_number, tidy_time
 
 # The options that each engine has a use for.
@@ -109,6 +109,7 @@ def _resolve(model: Model, request: Request) -> tuple[Settings, list[Doubt]]:
     rtol, atol = _positive(request.rtol, "rtol"), _positive(request.atol, "atol")
     given = {"runs": runs if runs > 1 else None, "step": step, "rtol": rtol, "atol": atol}
     doubts = [_unused(engine, key) for key in given if given[key] and key not in uses]
+    doubts += [_late(name, s, until) for name, s in model.series.items() if s.times[0] > 10 * until]
     if "step" not in uses:
         step = None
     if "seed" not in uses:
@@ -193,6 +194,22 @@ def _unused(engine: str, option: str) -> Doubt:
             "These engines use it: {names}.",
             names=", ".join(name for name, uses in ENGINES.items() if option in uses),
         ),
+    )
+
+
+def _late(name: str, series: Series, until: float) -> Doubt:
+    return Doubt(
+        _(
+            'series "{name}" starts at t = {time}, long after the run ends at {until}',
+            name=name,
+            time=number(series.times[0]),
+            until=number(until),
+        ),
+        _(
+            "Its first value is used throughout. If its times are years or Excel's numbers "
+            "for dates, write them as 2025-01-31."
+        ),
+        series.place,
     )
 
 

@@ -71,6 +71,7 @@ class Series:
     linear: bool
     unit: Unit | None
     about: Text
+    place: Place
 
     def at(self, time: float) -> float:
         """Its value at a time."""

@@ -8,16 +8,17 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from wabah.locale import _
-from wabah.locale.formats import number
+from wabah.locale.formats import listing, number
 from wabah.model import limits
 from wabah.model.calendar import Calendar
 from wabah.model.entries import Entry
 from wabah.model.model import Series, Text
 from wabah.model.tokens import not_finite
-from wabah.model.units import Unit
+from wabah.model.units import SECONDS, Unit, standard_name
 from wabah.tables.delimited import Table, read_table
 from wabah.tables.text import read_text
 
+_WORDS_FOR_TIME = ("t", "time", "date", "waktu", "tanggal", "tgl")
 _SHARED_KEYS = ("shape", "unit", "about")
 
 
@@ -49,10 +50,12 @@ def read_series(
     if isinstance(entry.value, dict) and "file" in entry.value:
         keys = entry.table(("file", "column", "time", *_SHARED_KEYS), required=["column"])
         table = folder.table(keys["file"])
-        moments = table.times(keys["time"].string() if "time" in keys else table.headings[0])
+        moments = table.times(
+            keys["time"].string()
+            if "time" in keys
+            else _time_heading(entry, table, keys["column"].string())
+        )
         values = table.numbers(keys["column"].string())
-        if "time" not in keys and len(table.headings) > 2:
-            _refuse_row_numbers(entry, table)
     else:
         keys = entry.table(("at", "value", "file", *_SHARED_KEYS), required=["at", "value"])
         moments = [item.date() or item.number() for item in keys["at"].items()]  # type: ignore[assignment]
@@ -72,17 +75,20 @@ def read_series(
         linear="shape" in keys and keys["shape"].choice(("step", "linear")) == "linear",
         unit=unit,
         about=keys["about"].text() if "about" in keys else Text(),
+        place=entry.key_place,
     )
 
 
-def _refuse_row_numbers(entry: Entry, table: Table) -> None:
-    first = [cell.text for cell in table.columns[0]]
-    counts_rows = first == [str(row) for row in range(1, len(first) + 1)]
-    if counts_rows and table.headings[0].lower().rstrip(".") in ("no", "nomor", "id", "#", "row"):
+def _time_heading(entry: Entry, table: Table, values: str) -> str:
+    """The one heading that is a word for time, or else the only other column."""
+    others = [name for name in table.headings if name.casefold() != values.strip().casefold()]
+    timely = [name for name in others if standard_name(name) in (*SECONDS, *_WORDS_FOR_TIME)]
+    if len(timely or others) != 1 or (timely or others)[0].lower().rstrip(".") in ("no", "nomor"):
         raise entry.error(
-            _('the first column, "{name}", numbers the rows', name=table.headings[0]),
+            _("it is not clear which column holds the times: {names}", names=listing(others)),
             _('Name the column of times with time = "...".'),
         )
+    return (timely or others)[0]
 
 
 def _check_times(entry: Entry, times: list[float], values: int) -> None:
