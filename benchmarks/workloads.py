@@ -96,12 +96,10 @@ def small_ode() -> Workload:
             for R0 in values
         ]
 
-    def ours() -> list[np.ndarray]:
-        options = {"until": 365, "keep": ("S", "E", "I", "R"), **tolerances}
-        return [
-            wabah.run(model, set={"R0": R0, "population": 1e7, "latency": 3}, **options)["I"][0]
-            for R0 in values
-        ]
+    def ours() -> np.ndarray:
+        options = {"until": 365, "keep": ["S", "E", "I", "R"], "outputs": [], "workers": 1}
+        people = {"population": 1e7, "latency": 3}
+        return wabah.sweep(model, {"R0": values}, set=people, **options, **tolerances)["I"]
 
     def accurate(R0: float) -> np.ndarray:
         def derivative(t, y):

@@ -1,11 +1,17 @@
 """The reference values of the source works, which were computed independently with SciPy."""
 
+import runpy
+from pathlib import Path
+
 import numpy as np
 import pytest
+from matplotlib import pyplot
 from oracles import assert_mean
 from pytest import approx
 
 import wabah
+
+EXAMPLES = Path(__file__).parent.parent / "examples" / "papers"
 
 # Saputro and Widyaningsih, "Program Vaksinasi Penyakit Campak di Indonesia ..."
 
@@ -137,3 +143,58 @@ def test_chance_extinction_above_the_threshold(first):
     people = {"I": first, "population": 5000}
     summary = wabah.run("sir", "ssa", runs=4000, seed=1, set=people, keep=["I"]).summary
     assert summary["died_out_share"] == approx(0.5**first, abs=0.03)
+
+
+# The analyses of the same works
+
+
+def test_svir_in_shares():
+    found = wabah.analyze("measles-indonesia-svir", set={"beta": 0.03739}).to_dict()
+    assert found["reproduction_number"] == approx(0.08378, abs=5e-6)
+    assert found["share_reproduction_number"] == approx(0.07306, abs=5e-6)
+    assert found["formula"] == "beta * (theta + alpha * sigma) / ((theta + alpha) * (mu + gamma))"
+    (only,) = found["equilibria"]
+    assert (only["state"]["S"], only["stable"]) == (approx(0.0950134, abs=5e-8), True)
+
+
+def test_the_minimum_vaccination_level(command):
+    found = wabah.analyze("minimum-vaccination", critical=["p"]).to_dict()
+    assert found["reproduction_number"] == approx(2.884615, abs=5e-7)
+    assert found["critical"]["p"] == approx(0.653333, abs=5e-7) == found["herd_threshold"]
+    free, endemic = found["equilibria"]
+    assert (free["stable"], endemic["stable"]) == (False, True)
+    assert list(endemic["state"].values()) == approx([0.346667, 0.0251282, 0.628205], rel=2e-6)
+    assert endemic["formulas"]["S"] == "(m + g) / beta"
+    assert endemic["eigenvalues"][1] == approx([-0.02884615, 0.13699598], abs=5e-9)
+    assert endemic["period"] == approx(45.864, abs=5e-4)
+    assert endemic["polynomial"] == approx(
+        np.poly([-0.02, *np.roots([1, 0.02 * 1.5 / 0.52, 0.0196])])
+    )
+    assert min(endemic["hurwitz"]) > 0 > min(free["hurwitz"])
+    shown = " ".join(command("analyze", "minimum-vaccination", "--critical", "p")[1].split())
+    assert "β(1 − p)/(m + g) = 2.885" in shown
+    assert "critical p = 0.6533" in shown
+
+
+def test_the_same_with_vaccination():
+    with pytest.warns(wabah.WabahWarning, match="opposite sides"):
+        high = wabah.analyze("minimum-vaccination", set={"p": 0.66}).to_dict()
+    assert high["reproduction_number"] == approx(0.980769, abs=5e-7)
+    assert [e["kind"] for e in high["equilibria"]] == ["disease-free"]
+    half = wabah.analyze("minimum-vaccination", set={"p": 0.5}).to_dict()
+    assert half["equilibria"][1]["state"]["I"] == approx(0.00589744, abs=5e-9)
+    assert half["herd_threshold"] == approx(0.653333, abs=5e-7)
+
+
+def test_the_herd_threshold_of_measles():
+    assert wabah.analyze("sir", disease="measles").to_dict()["herd_threshold"] == approx(0.9375)
+
+
+@pytest.mark.filterwarnings("ignore::wabah.WabahWarning")
+@pytest.mark.parametrize("script", sorted(EXAMPLES.glob("*.py")), ids=lambda path: path.stem)
+def test_the_examples_redraw_the_papers(script, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(script))
+    pyplot.close("all")
+    assert list(tmp_path.glob("*.png"))
+    assert "printed" in capsys.readouterr().out

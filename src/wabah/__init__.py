@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING
 from wabah.version import VERSION
 
 if TYPE_CHECKING:
+    from wabah.api.analyze import analyze as analyze
+    from wabah.api.analyze import check as check
     from wabah.api.language import set_language as set_language
     from wabah.api.models import Model as Model
     from wabah.api.models import load as load
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
     from wabah.api.output import save as save
     from wabah.api.run import Result as Result
     from wabah.api.run import run as run
+    from wabah.api.sweep import sweep as sweep
     from wabah.errors import WabahError as WabahError
     from wabah.errors import WabahWarning as WabahWarning
 
@@ -26,6 +29,8 @@ __version__ = VERSION
 
 # Each name is imported when it is first used, so that a command pays only for what it needs.
 _HOMES = {
+    "api.analyze": ("analyze", "check"),
+    "api.sweep": ("sweep",),
     "api.language": ("set_language",),
     "api.models": ("Model", "load", "models", "new", "parse"),
     "api.output": ("plot", "save"),

@@ -70,6 +70,10 @@ class WabahError(Exception):
         """The line of the file at fault, if there is one."""
         return self._place.line if self._place else None
 
+    def as_doubt(self) -> "Doubt":
+        """The same words, as data."""
+        return Doubt(self._cause, self._remedy, self._place)
+
     def __str__(self) -> str:
         return _compose(self._cause, self._remedy, self._place)
 
@@ -89,10 +93,13 @@ class Doubt:
     def __str__(self) -> str:
         return _compose(self.cause, self.remedy, self.place)
 
+    def message(self) -> str:
+        """The cause and the remedy, without the place."""
+        return printable(f"{self.cause}. {self.remedy}".strip())
+
     def sentence(self) -> str:
         """The doubt without the excerpt of the file."""
-        where = f"{self.place}: " if self.place else ""
-        return printable(f"{where}{self.cause}. {self.remedy}".strip())
+        return f"{self.place}: {self.message()}" if self.place else self.message()
 
 
 def warn(doubts: Iterable[Doubt]) -> None:

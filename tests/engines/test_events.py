@@ -130,6 +130,24 @@ def test_a_changed_parameter_does_not_leak_into_the_next_run():
     assert wabah.run(given, until=1)["X"][0, 1] == wabah.run(given, until=1)["X"][0, 1] == 1
 
 
+def test_fractions_of_a_person_add_up():
+    given = with_events({"V": 0}, 'at = 1, every = 1, move = "-> V : 0.4"')
+    assert_distributed_as(run(given, "ssa", until=100)["V"][:, -1], stats.binom(100, 0.4))
+
+
+@pytest.mark.parametrize(
+    ("unit", "second", "day"),
+    [("month", "2024-02-01", "2024-03-01"), ("year", "2025-01-01", "2026-01-01")],
+)
+def test_months_and_years_follow_the_calendar(unit, second, day):
+    given = with_events(
+        {"X": 0}, f'at = {day}, move = "-> X : 1"', top=f'time = "{unit}"\nstart = 2024-01-01'
+    )
+    result = wabah.run(given, until=3)
+    assert result.to_dict()["dates"][1:3] == [second, day]
+    assert result["e0"][0].tolist() == [0, 0, 1, 0]
+
+
 def test_setting_whole_people_keeps_their_total():
     given = with_events({"S": 101, "V": 0}, 'at = 1, set = { S = "S / 2", V = "V + S / 2" }')
     result = wabah.run(given, "ssa", until=1)

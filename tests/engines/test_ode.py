@@ -35,7 +35,7 @@ def test_order_of_convergence(step, order, every, monkeypatch):
     def load_with_this_step(job, *rest):
         load(job, *rest)
         jobs.switch_to_stiff_solver(job)
-        job.solver.attempt = by_pointer(step)
+        job.solver.first_attempt = by_pointer(step)
 
     monkeypatch.setattr(jobs, "_load", load_with_this_step)
     errors = []

@@ -124,6 +124,52 @@ def test_an_empty_source_shares_its_inflow_in_the_mean(engine):
     assert result["B"][:, -1].mean() == approx(250, rel=0.04)
 
 
+@pytest.mark.parametrize("engine", ["tau", "sde"])
+@pytest.mark.parametrize("every", [1, 7, 700])
+def test_leaps_do_not_fall_in_step_with_a_periodic_rate(engine, every):
+    given = model({"S": 1e6}, "S -> @ 0.001 * (1 + cos(2 * pi * t / 7))")
+    assert_mean(
+        run(given, engine, 20, until=700, every=every)["S"][:, -1], 1e6 * math.exp(-0.7), 1e-4
+    )
+
+
+@pytest.mark.parametrize("engine", ["tau", "sde"])
+def test_leaps_follow_a_narrow_smooth_pulse(engine):
+    given = model({"S": 1000}, "S -> @ 10 * exp(-((t - 200.3) / 0.05)^2)")
+    stay = run(given, engine, 500, until=365)["S"][:, -1]
+    assert_mean(stay, 1000 * math.exp(-0.5 * math.sqrt(math.pi)), 2e-3)
+
+
+def test_the_diffusion_shares_along_a_chain_of_empty_sources():
+    flows = "-> A : 400", "B -> C : 3000", "A -> B : 1000", "B -> D : 1000"
+    result = run(model(dict.fromkeys("ABCD", 0), *flows), "sde", 50, until=10)
+    assert result["D"][:, -1].mean() / result["C"][:, -1].mean() == approx(1 / 3, rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("compartments", "flows"),
+    [
+        (
+            {"S": 999, "I": 1, "W": 100_000},
+            ["S -> I : 0.5 * S * I / 1000", "W -> I : 1e-8 * W * I"],
+        ),
+        ({"I": 1}, ["I -> 2 I : 0.5 * I * (I < 500)"]),
+    ],
+    ids=["a core group", "no susceptible compartment"],
+)
+def test_half_of_the_chains_die_out_at_r0_2(compartments, flows):
+    given = model(compartments, *flows, "I -> @ 0.25", top='infected = ["I"]')
+    assert run(given, "ssa", 2000, until=300).summary["died_out_share"] == approx(0.5, abs=0.04)
+
+
+def test_unfinished_runs_and_imports_give_no_chance_of_dying_out():
+    early = wabah.run("sir", "ssa", runs=500, seed=1, until=15, set={"R0": 1.1, "I": 1})
+    assert early.summary["undecided_share"] == approx(1 - early.summary["died_out_share"], abs=0.01)
+    assert "too small to tell" in " ".join(str(early).split())
+    imported = run(model({"I": 0}, "-> I : 0.1", "I -> @ 1", top='infected = ["I"]'), "ssa", 50)
+    assert imported.summary["died_out_share"] is imported.summary["end_time"] is None
+
+
 def test_the_chain_takes_a_total_flow_as_a_rate_for_each_person():
     result = run(model({"S": 100}, "S -> : 30"), "tau", 20_000, step=1, until=1)
     assert_distributed_as(result["S"][:, 1], stats.binom(100, math.exp(-0.3)))

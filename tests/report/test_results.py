@@ -182,7 +182,7 @@ def test_small_compartments_get_a_panel_of_their_own():
 
 def test_figures_show_the_results_numbers(ensemble):
     lines = wabah.plot(ensemble).axes[1].lines
-    assert lines[-1].get_ydata() == approx(np.median(ensemble["I"], axis=0))
+    assert lines[-2].get_ydata() == approx(np.median(ensemble["I"], axis=0))
     assert lines[3].get_ydata() == approx(ensemble["I"][3])
     phase = wabah.plot(ensemble, axes=("R", "I")).axes[0].lines[0]
     assert phase.get_xydata() == approx(np.c_[ensemble["R"][0], ensemble["I"][0]])
@@ -231,10 +231,25 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
         ),
         ("sir", {"until": 5}, "still rising at the end"),
         ("sir", {"set": {"I": 0}}, "Nobody is infected"),
-        ("sis", {}, "infections in all"),
+        ("sis", {"until": 3000}, "level off at 500. There are"),
+        (
+            "sir",
+            {"engine": "ssa", "seed": 1, "runs": 50, "until": 10, "set": {"population": 1e5}},
+            "still rising",
+        ),
+        (
+            "sir",
+            {"engine": "ssa", "seed": 1, "runs": 50, "set": {"I": 200, "R0": 0.5}},
+            "hardly rise",
+        ),
+        ("sir", {"set": {"population": 1, "I": 0.01}}, "80.02% of the population"),
         ("minimum-vaccination", {}, "peak at 29."),
         ("sir", {"engine": "ssa", "seed": 1}, "The outbreak ends on day"),
-        ("sir", {"engine": "ssa", "seed": 1, "runs": 50, "set": {"I": 1}}, "In the other runs"),
+        (
+            "sir",
+            {"engine": "ssa", "seed": 1, "runs": 50, "set": {"I": 1}},
+            "In the runs that take off: the infected",
+        ),
         ("sir", {"disease": "measles"}, "R0 = 16 (range 16 to 18) and 8 days"),
     ],
 )

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from wabah.errors import WabahError
+from wabah.errors import Doubt, WabahError
 from wabah.locale import _
 from wabah.report.document import Document, Draw
 from wabah.version import VERSION
@@ -20,7 +20,7 @@ class Answer(ABC):
     """The base of all results."""
 
     _FIGURES: ClassVar[Sequence[str]] = ()
-    """The kinds of figure that it can be drawn as, the usual one first."""
+    """The kinds of figure that it can be drawn as."""
 
     @abstractmethod
     def to_dict(self) -> dict[str, Any]:
@@ -34,12 +34,20 @@ class Answer(ABC):
     def _summary(self) -> Document:
         """The short form, for a terminal or a notebook."""
 
+    def _title(self) -> str:
+        """The title of its figures."""
+        return self._summary().title
+
+    def _warnings(self) -> Sequence[Doubt]:
+        """The doubts that were raised, for files that do not show its report."""
+        return ()
+
     def _report(self) -> Document:
         """The long form, for a page."""
         return self._summary()
 
-    def _drawing(self, kind: str, axes: Sequence[str]) -> Draw:
-        """One of its figures."""
+    def _drawing(self, kind: str | None, axes: Sequence[str]) -> Draw:
+        """One of its figures; None asks for the usual one."""
         raise WabahError(_("this result has no figure"), _("Save it as .html or .csv instead."))
 
     def _record(self) -> dict[str, Any]:

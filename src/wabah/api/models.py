@@ -14,7 +14,8 @@ from wabah.locale import _
 from wabah.locale.formats import number
 from wabah.model import model as core
 from wabah.model.reader import read_file, read_model
-from wabah.model.start import Start, Starter
+from wabah.model.start import Start, starter_for
+from wabah.model.units import PERSON
 from wabah.report import files, model_pages, wording
 from wabah.report.document import Block, Code, Document, Draw, Paragraph, Table
 
@@ -31,7 +32,7 @@ class Model(Answer):
 
     def __init__(self, _model: core.Model) -> None:
         self._model = _model
-        self._starter = Starter(_model)
+        self._starter = starter_for(_model)
 
     @property
     def title(self) -> str:
@@ -79,7 +80,8 @@ class Model(Answer):
 
         model = self._model
         rows = [
-            ("compartment", n, v, model.compartments[n].holds) for n, v in self.compartments.items()
+            ("compartment", n, v, model.compartments[n].holds or PERSON)
+            for n, v in self.compartments.items()
         ]
         rows += [
             ("parameter", n, p.value, p.unit.text if p.unit else "")
@@ -107,7 +109,7 @@ class Model(Answer):
         ]
         return Document(self.title, "", blocks)
 
-    def _drawing(self, kind: str, axes: Sequence[str]) -> Draw:
+    def _drawing(self, kind: str | None, axes: Sequence[str]) -> Draw:
         return functools.partial(model_pages.diagram, model=self._model)
 
     def _record(self) -> dict[str, Any]:
@@ -186,9 +188,14 @@ def load(model: ModelLike) -> Model:
     """The model with this name in the catalogue, or in this .toml file."""
     if isinstance(model, Model):
         return model
-    found = _find(model)
-    warn(found.doubts)
-    return Model(found)
+    found = load_quietly(model)
+    warn(found._model.doubts)
+    return found
+
+
+def load_quietly(model: ModelLike) -> Model:
+    """The same without its warnings."""
+    return model if isinstance(model, Model) else Model(_find(model))
 
 
 def parse(text: str, folder: PathLike | None = None) -> Model:

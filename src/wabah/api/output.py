@@ -76,7 +76,9 @@ def _content(answer: Answer, extension: str) -> bytes:
     if extension == "xlsx":
         from wabah.report.workbook import as_workbook
 
-        return as_workbook(answer._report(), answer.to_pandas(), answer._record())
+        return as_workbook(
+            answer._summary(), answer._warnings(), answer.to_pandas(), answer._record()
+        )
     if extension == "html":
         from wabah.report.page import as_page
 
@@ -98,5 +100,4 @@ def _drawing(answer: Answer, figure: str | None, axes: Sequence[str] | None) -> 
         raise WabahError(
             _('"axes" must be two names'), _("Name two compartments, such as S and I.")
         )
-    kind = figure or ("phase" if axes else next(iter(answer._FIGURES), ""))
-    return titled(answer._drawing(kind, axes or ()), answer._summary().title)
+    return titled(answer._drawing(figure, axes or ()), answer._title())

@@ -15,10 +15,9 @@ from wabah.catalogue.diseases import Disease
 from wabah.engines import result as core
 from wabah.engines.course import Course, course_of
 from wabah.engines.settings import Request, resolve
-from wabah.errors import WabahError, suggestion, warn
+from wabah.errors import Doubt, WabahError, suggestion, warn
 from wabah.locale import _
 from wabah.locale.formats import number
-from wabah.model.units import SECONDS
 from wabah.report import model_pages, run_pages, run_tables
 from wabah.report.document import Block, Document, Draw, Paragraph
 
@@ -63,8 +62,7 @@ class Result(Answer):
         calendar = self._result.model.calendar
         if calendar.date_of(self.time[-1]) is None:
             return None
-        seconds = np.round(self.time * SECONDS[calendar.unit]).astype("timedelta64[s]")
-        return np.asarray(np.datetime64(calendar.start, "s") + seconds)
+        return np.array([calendar.date_of(time) for time in self.time.tolist()], "datetime64[s]")
 
     def __getitem__(self, name: str) -> Values:
         """A compartment at each time, or the count of a flow or event since the time before."""
@@ -160,11 +158,19 @@ class Result(Answer):
         summary = run_pages.summary(self._result, self._course)
         return replace(summary, blocks=[*summary.blocks, *self._notes()])
 
-    def _report(self) -> Document:
-        return run_pages.report(self._result, self._course, self._notes())
+    def _warnings(self) -> Sequence[Doubt]:
+        return (*self._result.model.doubts, *self._result.doubts)
 
-    def _drawing(self, kind: str, axes: Sequence[str]) -> Draw:
-        return run_pages.drawing(self._result, self._course, kind, axes)
+    def _report(self) -> Document:
+        from wabah.report.analysis_pages import section_for_run
+
+        analysis = section_for_run(self._result.start) if self._result.model.infected else []
+        return run_pages.report(self._result, self._course, self._notes(), analysis)
+
+    def _drawing(self, kind: str | None, axes: Sequence[str]) -> Draw:
+        return run_pages.drawing(
+            self._result, self._course, kind or ("phase" if axes else "curves"), axes
+        )
 
     def _record(self) -> dict[str, Any]:
         model = model_pages.model_record(self._result.model)

@@ -8,11 +8,10 @@ from typing import Any
 import wabah
 from wabah.api.answer import Answer
 from wabah.api.models import new_path
-from wabah.api.output import EXTENSIONS, check_figure
+from wabah.api.output import check_figure
 from wabah.cli.parser import Parser
 from wabah.errors import WabahError
 from wabah.locale import LANGUAGES, _
-from wabah.report.files import check_target
 
 Progress = Callable[[float], None]
 
@@ -35,10 +34,19 @@ def build_parser() -> Parser:
 
     def command(name: str, act: Callable[[Namespace, Progress], Answer], about: str) -> Any:
         added = commands.add_parser(name, help=about, description=about)
-        added.set_defaults(act=act, out=[], figure=None, axes=None, message=None)
+        added.set_defaults(act=act, out=[], figure=None, axes=None, message=None, status=0)
         return added
 
     _add_run(command("run", _run, _("simulate a model")))
+    _add_analyze(
+        command("analyze", _analyze, _("derive the reproduction number, equilibria and more"))
+    )
+    check = command("check", _check, _("look for mistakes in a model"))
+    _add_model(check)
+    _add_output(check)
+    _add_sweep(
+        command("sweep", _sweep, _("vary parameters, compare scenarios, or measure sensitivity"))
+    )
     models = command("models", _models, _("list the catalogue, or show one model"))
     models.add_argument("name", nargs="?", metavar=_("NAME"), help=_("a model of the catalogue"))
     _add_output(models)
@@ -107,27 +115,28 @@ def _run_options() -> dict[str, tuple[str, str]]:
     }
 
 
-def _add_run(parser: Parser) -> None:
-    _add_model(parser)
+def _add_run_options(parser: Parser, keep: str) -> None:
     for name, (value, about) in _run_options().items():
         parser.add_argument(f"--{name}", metavar=value, help=about)
+    parser.add_argument("--keep", action="append", metavar=_("NAMES"), help=keep)
+
+
+def _add_figure(parser: Parser, kinds: str) -> None:
     parser.add_argument(
-        "--keep",
-        action="append",
-        metavar=_("NAMES"),
-        help=_("return only these compartments, flows and events"),
+        "--figure", metavar=_("NAME"), help=_("the picture to write: {names}", names=kinds)
     )
+
+
+def _add_run(parser: Parser) -> None:
+    _add_model(parser)
+    _add_run_options(parser, _("return only these compartments, flows and events"))
     parser.add_argument(
         "--summarize",
         action="store_true",
         default=None,
         help=_("hold only means and quantiles, not every run"),
     )
-    parser.add_argument(
-        "--figure",
-        metavar=_("NAME"),
-        help=_("the picture to write: curves (default), phase, final-size or diagram"),
-    )
+    _add_figure(parser, "curves, phase, final-size, diagram")
     parser.add_argument(
         "--axes",
         type=lambda text: _names([text]),
@@ -137,18 +146,109 @@ def _add_run(parser: Parser) -> None:
     _add_output(parser)
 
 
-def _run(given: Namespace, progress: Progress) -> Answer:
-    for path in given.out:
-        check_target(path, EXTENSIONS)
-    check_figure(given.figure, wabah.Result._FIGURES)
+def _add_analyze(parser: Parser) -> None:
+    _add_model(parser)
+    parser.add_argument(
+        "--critical",
+        action="append",
+        default=[],
+        metavar=_("NAMES"),
+        help=_("find where these parameters make the reproduction number 1"),
+    )
+    parser.add_argument(
+        "--time",
+        default=0.0,
+        metavar="T",
+        help=_("the time or date at which changing rates are taken (default: 0)"),
+    )
+    parser.add_argument(
+        "--exact",
+        action="store_true",
+        default=None,
+        help=_("solve the Markov chain exactly (default: up to 200 people)"),
+    )
+    _add_figure(parser, "elasticities, final-size, diagram")
+    _add_output(parser)
+
+
+def _add_sweep(parser: Parser) -> None:
+    _add_model(parser)
+    parser.add_argument(
+        "--vary",
+        action="append",
+        metavar=_("NAME=VALUES"),
+        help=_("R0=1,2,5 or R0=1:5:21, or R0 for its range; repeatable"),
+    )
+    parser.add_argument(
+        "--outputs",
+        "--output",
+        action="append",
+        metavar=_("NAMES"),
+        help=_("such as peak, final_size, equilibria, critical:p or a compartment"),
+    )
+    parser.add_argument(
+        "--scenario",
+        "--scenarios",
+        action="append",
+        metavar=_("NAME:VALUES"),
+        help=_("such as campaign:v=0.5,R0=2; repeatable"),
+    )
+    parser.add_argument(
+        "--sensitivity", metavar=_("NAME"), help=_("prcc or sobol, over the parameters' ranges")
+    )
+    parser.add_argument("--samples", metavar="N", help=_("the size of its design (default: 512)"))
+    _add_run_options(parser, _("keep the curves of these names"))
+    _add_figure(parser, "curves, heat-map, surface, bifurcation, bars")
+    _add_output(parser)
+
+
+def _model_arguments(given: Namespace) -> dict[str, Any]:
+    return {"model": given.model, "set": _assignments(given.set, "--set"), "disease": given.disease}
+
+
+def _run_arguments(given: Namespace) -> dict[str, Any]:
     options = {name: getattr(given, name) for name in _run_options()}
-    return wabah.run(
-        given.model,
-        **{name: value for name, value in options.items() if value is not None},
-        set=_assignments(given.set),
-        disease=given.disease,
-        keep=given.keep and _names(given.keep),
-        summarize=given.summarize,
+    chosen = {name: value for name, value in options.items() if value is not None}
+    return _model_arguments(given) | chosen | {"keep": given.keep and _names(given.keep)}
+
+
+def _run(given: Namespace, progress: Progress) -> Answer:
+    check_figure(given.figure, wabah.Result._FIGURES)
+    return wabah.run(**_run_arguments(given), summarize=given.summarize, progress=progress)
+
+
+def _analyze(given: Namespace, progress: Progress) -> Answer:
+    options = {"critical": _names(given.critical), "time": given.time, "exact": given.exact}
+    return wabah.analyze(**_model_arguments(given), **options, progress=progress)
+
+
+def _check(given: Namespace, _progress: Progress) -> Answer:
+    found = wabah.check(**_model_arguments(given))
+    given.status = 0 if found.ok else 1
+    return found
+
+
+def _sweep(given: Namespace, progress: Progress) -> Answer:
+    vary = {
+        name.strip(): values or None
+        for name, _sign, values in (text.partition("=") for text in given.vary or ())
+    }
+    named = (text.partition(":") for text in given.scenario or ())
+    scenarios = {
+        name: _assignments(_names([values]) if values else [], "--scenario")
+        for name, _sign, values in named
+    }
+    if any("=" in name for name in scenarios):
+        raise WabahError(
+            _("each scenario must have a name and values"), _("Write --scenario campaign:v=0.5.")
+        )
+    return wabah.sweep(
+        **_run_arguments(given),
+        vary=vary or None,
+        outputs=given.outputs and _names(given.outputs),
+        scenarios=scenarios or None,
+        sensitivity=given.sensitivity,
+        samples=given.samples,
         progress=progress,
     )
 
@@ -171,14 +271,20 @@ def _names(lists: list[str]) -> list[str]:
     return [name.strip() for text in lists for name in text.split(",")]
 
 
-def _assignments(texts: list[str]) -> dict[str, str]:
+def _assignments(texts: list[str], option: str) -> dict[str, str]:
     found = {}
     for text in texts:
         name, equals, value = (part.strip() for part in text.partition("="))
         if not (name and equals) or "=" in value or name in found:
             raise WabahError(
-                _('"--set {text}" does not give one new name and its value', text=text),
-                _("Write --set R0=12, and repeat --set for each other name."),
+                _(
+                    '"{option} {text}" does not give one new name and its value',
+                    option=option,
+                    text=text,
+                ),
+                _("Write --set R0=12, and repeat --set for each other name.")
+                if option == "--set"
+                else _("Write --scenario campaign:v=0.5."),
             )
         found[name] = value
     return found

@@ -12,17 +12,18 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NoReturn
 
-from wabah.api.output import as_json, save
+from wabah.api.output import EXTENSIONS, as_json, save
 from wabah.cli.commands import build_parser
 from wabah.cli.progress import ProgressBar
 from wabah.errors import WabahError, WabahWarning
 from wabah.locale import LANGUAGES, _, using_language
+from wabah.report.files import check_target
 
 MISTAKE, INTERRUPTED = 2, 130
 
 
-def main() -> NoReturn:
-    """The `wabah` command."""
+def start() -> NoReturn:
+    """Run the command line of this process, and exit."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a cp1252 console has no Greek
@@ -42,7 +43,7 @@ def execute(words: Sequence[str]) -> int:
     """Run a command line, and return its exit status."""
     with using_language(_language(words)), _messages():
         try:
-            _act(words)
+            return _act(words)
         except WabahError as error:
             _say(_("Error: {text}", text=error))
             return MISTAKE
@@ -57,15 +58,16 @@ def execute(words: Sequence[str]) -> int:
         except KeyboardInterrupt:
             _say(_("Stopped."))
             return INTERRUPTED
-    return 0
 
 
-def _act(words: Sequence[str]) -> None:
+def _act(words: Sequence[str]) -> int:
     parser = build_parser()
     given = parser.parse_args(words)
     if "act" not in given:
         parser.print_help()
-        return
+        return 0
+    for path in given.out:
+        check_target(path, EXTENSIONS)
     with ProgressBar() as progress:
         answer = given.act(given, progress)
     # The result is shown first, so that it is not lost if a file cannot be written.
@@ -75,6 +77,7 @@ def _act(words: Sequence[str]) -> None:
         for path in given.out:
             save(answer, path, given.figure, axes=given.axes)
             _say(_("Wrote {path}", path=path))
+    return int(given.status)
 
 
 def _language(words: Sequence[str]) -> str | None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from wabah.engines.result import LEVELS, Outcomes, Result, Values, is_in_shares
+from wabah.engines.result import LEVELS, Outcomes, Result, Values
 
 _NORMAL_95 = 1.959963984540054
 
@@ -16,45 +16,75 @@ class Course:
     """Each outcome at each of LEVELS. None means that it is not reached within the run."""
 
     quantiles: dict[str, list[float | None]]
-    early_limit: int
-    """A run died out early if it ended with at most this many new infections."""
+    early_limit: int | None
+    """A run died out early if it ended with at most this many new infections, or with any."""
     died_out: NDArray[np.bool_]
+    undecided: NDArray[np.bool_]
+    """Still going, but within that limit."""
     ended: NDArray[np.bool_]
     took_off: dict[str, list[float | None]] | None
-    """The quantiles over the other runs, if there are runs of both kinds."""
+    """The quantiles over the runs that passed the limit, if others died out."""
 
     def median(self, outcome: str) -> float | None:
         """The middle value, which for one run is its value."""
         return self.quantiles[outcome][LEVELS.index(0.5)]
 
     def died_out_interval(self) -> tuple[float, float]:
-        """Wilson's 95% interval for the chance of dying out early."""
-        runs, share, z = len(self.died_out), float(self.died_out.mean()), _NORMAL_95
-        middle = (share + z**2 / (2 * runs)) / (1 + z**2 / runs)
-        half = z * math.sqrt(share * (1 - share) / runs + z**2 / (4 * runs**2)) / (1 + z**2 / runs)
-        return (middle - half if share else 0.0), (middle + half if share < 1 else 1.0)
+        """Wilson's 95% interval for the chance of dying out early. Undecided runs widen it."""
+        runs, z = len(self.died_out), _NORMAL_95
+
+        def end(share: float, side: int) -> float:
+            half = z * math.sqrt(share * (1 - share) / runs + z**2 / (4 * runs**2))
+            return round((share + z**2 / (2 * runs) + side * half) / (1 + z**2 / runs), 12)
+
+        return end(self.died_out.mean(), -1), end((self.died_out | self.undecided).mean(), 1)
 
 
 def course_of(result: Result) -> Course | None:
     """The course of a result; None if the model does not say who is infected."""
-    model, outcomes = result.model, result.outcomes
-    if not model.cases:
+    roles, outcomes = result.model.roles, result.outcomes
+    if not roles.cases:
         return None
-    first_cases = sum(result.initial[name] for name in model.cases)
-    if is_in_shares(model, result.initial):
-        never = np.full_like(outcomes.peak, np.nan)  # "fewer than one" means nothing in shares
+    never = np.full_like(outcomes.peak, np.nan)
+    if result.in_shares:  # "fewer than one" means nothing then
         outcomes = outcomes._replace(below_one_time=never, end_time=never)
-    if set(result.backwards) & set(model.infections):
-        outcomes = outcomes._replace(total_infected=np.full_like(outcomes.peak, np.nan))
-    # Among n susceptible people, an outbreak at the threshold reaches about n^(2/3) of them
-    # (Martin-Lof, 1998). Those that take off are larger, and those that fail are smaller.
-    susceptible = sum(result.initial[name] for name in model.susceptible)
-    limit = math.floor(susceptible ** (2 / 3) + 1e-9)
+    if roles.has_imports:
+        outcomes = outcomes._replace(end_time=never)
+    if set(result.backwards) & set(roles.infections):
+        outcomes = outcomes._replace(total_infected=never)
+    if not result.settings.is_random:  # on a plateau, only rounding would pick the moment
+        level = (outcomes.last_cases >= outcomes.peak * (1 - 1e-6)) & (outcomes.peak_time > 0)
+        outcomes = outcomes._replace(
+            peak_time=np.where(level, result.settings.until, outcomes.peak_time)
+        )
+    new = outcomes.total_infected - sum(result.initial[name] for name in roles.cases)
     ended = ~np.isnan(outcomes.end_time)
-    died_out = ended & (outcomes.total_infected - first_cases <= limit)
-    mixed = died_out.any() and not died_out.all()
-    took_off = _quantiles(Outcomes(*(values[~died_out] for values in outcomes))) if mixed else None
-    return Course(_quantiles(outcomes), limit, died_out, ended, took_off)
+    limit = (
+        _early_limit(sum(result.initial[name] for name in roles.susceptible), new)
+        if roles.susceptible
+        else None
+    )
+    small = new <= (new[ended].max(initial=-1) if limit is None else limit)
+    mixed = (small & ended).any() and not small.all()
+    took_off = _quantiles(Outcomes(*(values[~small] for values in outcomes))) if mixed else None
+    return Course(_quantiles(outcomes), limit, small & ended, small & ~ended, ended, took_off)
+
+
+def _early_limit(susceptible: float, new: Values) -> int:
+    """Among n susceptible people, an outbreak at the threshold reaches about n^(2/3) of them.
+
+    Those that take off are larger, and those that fail are smaller (Martin-Lof, 1998). If only a
+    small group is really at risk, outbreaks take off below that, and show it by a wide gap.
+    """
+    limit: int = math.floor(susceptible ** (2 / 3) + 1e-9)
+    sizes = np.sort(new)
+    above = len(sizes) - np.arange(1, len(sizes))
+    gaps = (
+        (sizes[1:] > 3 * sizes[:-1] + 20)
+        & (sizes[1:] <= limit)
+        & (above >= max(3, len(sizes) / 50))
+    )
+    return math.ceil(sizes[:-1][gaps][0]) if gaps.any() else limit
 
 
 def _quantiles(outcomes: Outcomes) -> dict[str, list[float | None]]:

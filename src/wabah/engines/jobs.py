@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from wabah.codegen.layout import Action, Layout
-from wabah.codegen.records import Floats, Ints, padded
+from wabah.codegen.records import Floats, Ints, Table, padded
 from wabah.engines.kernels import chain, events, jumps, ode, rosenbrock, runge_kutta, sde, tau
 from wabah.engines.kernels import job as kinds
 from wabah.engines.kernels.job import Events, Job, Output, Reactions, Run, Scratch, Solver
@@ -21,7 +21,7 @@ _DEFAULT_ATOL = 1e-10  # of one person, or of the largest initial value if that 
 
 
 def borrow_jobs(
-    program: Program, settings: Settings, initial: list[float], schedule: list[tuple[float, int]]
+    program: Program, settings: Settings, initial: Table, schedule: list[tuple[float, int]]
 ) -> list[Job]:
     """A job for each worker, ready but for its runs and the tables that they write to."""
     idle, jobs = program.idle_jobs.setdefault(_shape(settings), []), []
@@ -54,10 +54,10 @@ def _load(
     job: Job,
     program: Program,
     settings: Settings,
-    initial: list[float],
+    initial: Table,
     schedule: list[tuple[float, int]],
 ) -> None:
-    job.initial[:] = initial
+    job.initial, job.stride = initial, settings.workers
     job.doubt_times.fill(math.nan)
     job.until, job.fixed_step = settings.until, settings.step or 0.0
     if job.output.times is not settings.times:
@@ -66,15 +66,16 @@ def _load(
         job.events.times = _floats(time for time, _event in schedule)
         job.events.scheduled = _ints(event for _time, event in schedule)
     if settings.seed is not None:
-        job.seed, job.stride = settings.seed, settings.workers
+        job.seed = settings.seed
         choose_random_method(job, program, settings)
         return
     solver = job.solver
-    solver.attempt = by_pointer(
+    solver.first_attempt = by_pointer(
         runge_kutta.classic if settings.step else runge_kutta.dormand_prince
     )
+    solver.chatter_time = math.nan
     solver.rtol = settings.rtol or 1e-8
-    largest = max(initial[: len(program.layout.state)])
+    largest = max(initial[0, : len(program.layout.state)].tolist())
     solver.atol = settings.atol or _DEFAULT_ATOL * min(1.0, largest or 1.0)
 
 
@@ -115,9 +116,11 @@ def _build(program: Program, settings: Settings) -> Job:
         output=Output(
             first=_ints(first[name] for name in settings.keep),
             last=_ints(last[name] for name in settings.keep),
-            infects=_floats(max(0, item.gain(model.cases)) for _, _, item in layout.reactions),
-            has_cases=bool(model.cases),
-            is_case=_floats(name in model.cases for name in layout.state),
+            infects=_floats(
+                max(0, item.gain(model.roles.cases)) for _, _, item in layout.reactions
+            ),
+            has_cases=bool(model.roles.cases),
+            is_case=_floats(name in model.roles.cases for name in layout.state),
             is_carrier=_floats(name in model.infected for name in layout.state),
         ),
         run=Run(
@@ -136,10 +139,8 @@ def _build(program: Program, settings: Settings) -> Job:
             first_switches=padded(switches),
         ),
         solver=Solver() if settings.is_random else _solver(layout, settings.atol is None),
-        initial=padded(compartments + len(model.parameters)),
         is_random=settings.is_random,
         whole_people=settings.whole_people,
-        stride=1,
         doubt_times=padded(reactions),
     )
     if not settings.is_random:
@@ -148,7 +149,7 @@ def _build(program: Program, settings: Settings) -> Job:
         job.apply_events = by_pointer(events.apply_events)
     if switches:
         job.first_change = by_pointer(jumps.first_change)
-    if program.switches.rates_drift and settings.engine != "ssa":
+    if program.switches.rates_drift and not settings.is_random:
         job.without_surprises = by_pointer(jumps.without_surprises)
     return job
 
@@ -180,7 +181,7 @@ def _reactions(layout: Layout, reactions: Sequence[tuple[Flow, Reaction]]) -> Re
         changes=np.array(
             [[r.changes.get(n, 0.0) for _, r in reactions] for n in layout.state], float
         ),
-        new_cases=_floats(reaction.gain(model.cases) for _, reaction in reactions),
+        new_cases=_floats(reaction.gain(model.roles.cases) for _, reaction in reactions),
         is_supply=_ints(
             not all(model.is_proportional(flow, source) for source in reaction.sources)
             for flow, reaction in reactions

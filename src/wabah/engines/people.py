@@ -12,7 +12,7 @@ from wabah.model.model import Model
 
 def whole_people(model: Model, state: dict[str, float]) -> tuple[dict[str, float], list[Doubt]]:
     """Round the state, keeping the total of people, and of each other thing that is counted."""
-    if is_in_shares(model, state):
+    if is_in_shares(model, state.values()):
         raise WabahError(
             _("a random engine counts people, but this model is in shares of 1"),
             _("Use engine ode or rk4, or write the model for a number of people."),
@@ -30,8 +30,11 @@ def whole_people(model: Model, state: dict[str, float]) -> tuple[dict[str, float
                 model.compartments[name].initial.place,
             )
     rounded = {name: float(math.floor(value)) for name, value in state.items()}
-    for thing in {compartment.holds for compartment in model.compartments.values()}:
-        group = [name for name in state if model.compartments[name].holds == thing]
+    kinds = {
+        name: name in model.roles.people or item.holds for name, item in model.compartments.items()
+    }
+    for kind in set(kinds.values()):
+        group = [name for name in state if kinds[name] == kind]
         left = {name: state[name] - rounded[name] for name in group}
         for name in sorted(group, key=lambda name: -left[name])[: int(sum(left.values()) + 0.5)]:
             rounded[name] += 1

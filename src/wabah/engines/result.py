@@ -1,6 +1,6 @@
 """The result of a simulation, as plain data."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,10 +17,10 @@ Values = NDArray[np.float64]
 LEVELS = (0.025, 0.25, 0.5, 0.75, 0.975)
 
 
-def is_in_shares(model: Model, state: dict[str, float]) -> bool:
+def is_in_shares(model: Model, state: Collection[float]) -> bool:
     """Whether a model says that it is in shares of 1, or its initial state shows it."""
-    fractional = any(not value.is_integer() for value in state.values())
-    return model.in_shares or (fractional and sum(state.values()) < 2)
+    fractional = any(value % 1 for value in state)
+    return model.in_shares or bool(fractional and sum(state) < 2)
 
 
 class Outcomes(NamedTuple):
@@ -31,6 +31,7 @@ class Outcomes(NamedTuple):
     total_infected: Values
     below_one_time: Values
     end_time: Values
+    last_cases: Values
 
 
 class Result(NamedTuple):
@@ -54,12 +55,19 @@ class Result(NamedTuple):
         return self.start.model
 
     @property
+    def in_shares(self) -> bool:
+        """Whether its values are shares of 1."""
+        return is_in_shares(self.model, self.initial.values())
+
+    @property
     def outcomes(self) -> Outcomes:
         """The outcomes of every run."""
         return Outcomes(*self.outcome_table.T)
 
     def mean(self) -> Values:
         """The mean over all runs, by output time and kept name."""
+        if self.settings.runs == 1:
+            return np.asarray(self.paths[0])
         mean = self.sketch.mean() if self.sketch else self.paths.mean(axis=0)
         return np.reshape(mean, self.paths.shape[1:])
 

@@ -1,5 +1,7 @@
 """Run a model: one solution, an ensemble held whole, or one that is summarised as it goes."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from wabah.engines.crew import Crew, Progress
@@ -10,10 +12,11 @@ from wabah.engines.program import Program, program_for
 from wabah.engines.result import Outcomes, Result, Values
 from wabah.engines.settings import Settings
 from wabah.engines.sketch import Sketch
-from wabah.errors import Doubt, Place
+from wabah.errors import Doubt, Place, WabahError
 from wabah.locale import _
 from wabah.locale.formats import number, percent
 from wabah.model.expression import Call, walk
+from wabah.model.model import Model
 from wabah.model.start import Start
 
 SAMPLE_PATHS = 20
@@ -33,31 +36,88 @@ def simulate(start: Start, settings: Settings, progress: Progress | None = None)
     return result._replace(doubts=(*result.doubts, *_step_doubts(result, check)))
 
 
+def solve_together(
+    starts: Sequence[Start], settings: Settings, progress: Progress | None
+) -> list[Result]:
+    """Solve for many starts in one job, shared among the workers.
+
+    Returns nothing if they must be taken one by one: on another engine than ode, with events at
+    different times, or if one of them fails or gives cause for a warning.
+    """
+    model, schedule = starts[0].model, starts[0].schedule(settings.until)
+    if settings.engine != "ode" or len(starts) == 1:
+        return []
+    if model.events and any(start.schedule(settings.until) != schedule for start in starts):
+        return []
+    states = [{name: start.values[name] for name in model.compartments} for start in starts]
+    initial = [_initial(start, state) for start, state in zip(starts, states, strict=True)]
+    together = settings._replace(runs=len(starts), workers=min(len(starts), settings.workers))
+    try:
+        paths, outcomes, _sketch, doubts, _flows = _run(
+            model, together, initial, schedule, progress
+        )
+    except WabahError:
+        return []
+    if doubts:
+        return []
+    return [
+        Result(
+            start, settings, state, paths[k : k + 1], outcomes[k : k + 1], None, start.doubts, ()
+        )
+        for k, (start, state) in enumerate(zip(starts, states, strict=True))
+    ]
+
+
 def _simulate(start: Start, settings: Settings, progress: Progress | None) -> Result:
-    model, doubts = start.model, list(start.doubts)
+    model, rounding = start.model, list[Doubt]()
     state = {name: start.values[name] for name in model.compartments}
     if settings.is_random:
         state, rounding = whole_people(model, state)
-        doubts += rounding
     schedule = start.schedule(settings.until)
+    paths, outcomes, sketch, doubts, flows = _run(
+        model, settings, [_initial(start, state)], schedule, progress
+    )
+    backwards = () if settings.is_random else flows
+    return Result(
+        start,
+        settings,
+        state,
+        paths,
+        outcomes,
+        sketch,
+        (*start.doubts, *rounding, *doubts),
+        backwards,
+    )
+
+
+def _initial(start: Start, state: dict[str, float]) -> list[float]:
+    return [*state.values(), *[start.values[name] for name in start.model.parameters]]
+
+
+def _run(
+    model: Model,
+    settings: Settings,
+    initial: list[list[float]],
+    schedule: list[tuple[float, int]],
+    progress: Progress | None,
+) -> tuple[Values, Values, Sketch | None, list[Doubt], tuple[str, ...]]:
+    """The paths, the outcomes, any sketch, the doubts, and the flows that they are about."""
     if progress:
         progress(0.0)
     program = program_for(model, settings.is_random, settings.whole_people)
-    initial = [*state.values(), *(start.values[name] for name in model.parameters)]
     outcomes = np.empty((settings.runs, len(Outcomes._fields)))
-    jobs = borrow_jobs(program, settings, initial, schedule)
+    jobs = borrow_jobs(program, settings, np.array(initial, float), schedule)
     with Crew(program, settings, jobs, progress) as crew:
         if settings.summarize:
             paths, sketch = _summarised(crew, settings, outcomes)
         else:
             paths, sketch = _block(crew, settings, 0, outcomes), None
     doubtful = doubtful_flows(jobs, program)
-    doubts += run_doubts(doubtful, jobs[0], program, settings)
+    doubts = run_doubts(doubtful, jobs, program, settings)
     return_jobs(program, settings, jobs)
     if program.layout.triggers and settings.engine != "ssa":
         doubts += _equality_doubts(program, settings)
-    backwards = () if settings.is_random else tuple(doubtful)
-    return Result(start, settings, state, paths, outcomes, sketch, tuple(doubts), backwards)
+    return paths, outcomes, sketch, doubts, tuple(doubtful)
 
 
 def _block(crew: Crew, settings: Settings, first_run: int, outcomes: Values) -> Values:

@@ -1,7 +1,9 @@
 """The model's time, and calendar dates."""
 
 import datetime
+import math
 import re
+from calendar import monthrange
 from dataclasses import dataclass
 
 from wabah.errors import Place, WabahError
@@ -9,6 +11,7 @@ from wabah.locale import _
 from wabah.model.units import SECONDS
 
 _LOOKS_LIKE_DATE = re.compile(r"\d{4}-\d\d?-\d\d?([T ].*)?|\d\d?([-/])\d\d?\2\d{4}|\d{4}/\d\d/\d\d")
+_MONTHS = {"month": 1, "year": 12}  # these follow the calendar, so that each has one row
 
 
 @dataclass(frozen=True)
@@ -26,16 +29,40 @@ class Calendar:
                 _("Add a line such as start = 2025-01-01 at the top of the model file."),
                 place,
             )
-        return (moment - self.start).total_seconds() / SECONDS[self.unit]
+        if self.unit not in _MONTHS:
+            return (moment - self.start).total_seconds() / SECONDS[self.unit]
+        months = 12 * (moment.year - self.start.year) + moment.month - self.start.month
+        whole = months // _MONTHS[self.unit]
+        try:
+            whole -= self._anniversary(whole) > moment
+            before, after = self._anniversary(whole), self._anniversary(whole + 1)
+        except ValueError:  # in the first or the last year that dates can have
+            return float(whole)
+        return whole + (moment - before) / (after - before)
 
     def date_of(self, time: float) -> datetime.datetime | None:
         """The date at a value of t; None without a start, or past the year 9999."""
         if self.start is None:
             return None
         try:
-            return self.start + datetime.timedelta(seconds=round(time * SECONDS[self.unit]))
-        except OverflowError:
+            before, length = self.start, SECONDS[self.unit]
+            if self.unit in _MONTHS:
+                whole, time = math.floor(time), time % 1
+                before = self._anniversary(whole)
+                length = (self._anniversary(whole + 1) - before).total_seconds()
+            return before + datetime.timedelta(seconds=round(time * length))
+        except (OverflowError, ValueError):
             return None
+
+    def _anniversary(self, count: int) -> datetime.datetime:
+        """The start, so many calendar months or years later."""
+        assert self.start
+        year, month = divmod(
+            12 * self.start.year + self.start.month - 1 + count * _MONTHS[self.unit], 12
+        )
+        return self.start.replace(
+            year, month + 1, min(self.start.day, monthrange(year, month + 1)[1])
+        )
 
 
 def as_date(value: object, place: Place | None) -> datetime.datetime | None:

@@ -1,6 +1,6 @@
 """The expression tree. Evaluation, code generation and LaTeX are separate walks over it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 TIME = "t"
@@ -72,6 +72,13 @@ def walk(expression: Expression) -> Iterator[Expression]:
 def names_in(expression: Expression) -> list[Name]:
     """The names that an expression uses directly, apart from `pi`."""
     return [node for node in walk(expression) if isinstance(node, Name) and node.name != "pi"]
+
+
+def substitute(expression: Expression, new: Callable[[Name], Expression]) -> Expression:
+    """The expression with something else in the place of each name."""
+    if isinstance(expression, Call):
+        return Call(expression.operator, tuple(substitute(a, new) for a in expression.arguments))
+    return new(expression) if isinstance(expression, Name) else expression
 
 
 def is_truth(expression: Expression) -> bool:

@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterable
 from wabah.model.expression import COMPARISONS, Call, Expression, Name, Number, call
 from wabah.model.model import Model
 
-_GREEK = (
+GREEK = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
     "upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
 ).split()
-_SIGNS = {"<": "<", ">": ">", "<=": r"\leq", ">=": r"\geq", "==": "=", "!=": r"\neq"}
+_SIGNS = {"<": "<", ">": ">", "<=": r"\leq", ">=": r"\geq", "==": r"\;=\;", "!=": r"\neq"}
 _SIGNS |= {"and": r"\;\wedge\;", "or": r"\;\vee\;"}
 _WITH_SUBSCRIPT = re.compile(r"([^\W\d_]+)_?(\d+)|([^\W\d_]+)_([^\W_]+)|([A-Z])([a-z])")
 _OR, _AND, _COMPARE, _SUM, _PRODUCT, _POWER, _ATOM = range(7)
@@ -22,13 +22,13 @@ def symbol(name: str) -> str:
     """beta_m as a Greek letter with a subscript, R0 with a subscript, and a word upright."""
     if found := _WITH_SUBSCRIPT.fullmatch(name):
         base, subscript = filter(None, found.groups())
-        if (base in _GREEK or len(base) == 1) and name not in _GREEK:
+        if (base in GREEK or len(base) == 1) and name not in GREEK:
             return f"{_word(base)}_{{{_word(subscript)}}}"
     return _word(name)
 
 
 def _word(word: str) -> str:
-    if word in _GREEK:
+    if word in GREEK:
         return "\\" + word
     if word.isalnum() and (len(word) == 1 or word.isdigit()):
         return word

@@ -10,8 +10,9 @@ from wabah.locale import language
 from wabah.model.calendar import Calendar
 from wabah.model.distributions import Distribution
 from wabah.model.expression import TIME, Call, Expression, Name, Number, call, names_in
+from wabah.model.roles import Roles
 from wabah.model.tokens import Locate
-from wabah.model.units import PERSON, Unit
+from wabah.model.units import Unit
 
 FORMAT = 1
 
@@ -38,10 +39,10 @@ class Formula:
 
 @dataclass(frozen=True)
 class Compartment:
-    """A group that flows fill and empty. `holds` is "person" unless it counts something else."""
+    """A group that flows fill and empty. `holds` is its unit, such as "mosquito", if it has one."""
 
     initial: Formula
-    holds: str
+    holds: str | None
     about: Text
 
 
@@ -95,6 +96,16 @@ class Reaction:
         """The net change of each compartment that it touches."""
         names = {**self.sources, **self.targets}
         return {name: self.targets.get(name, 0) - self.sources.get(name, 0) for name in names}
+
+    @cached_property
+    def losers(self) -> list[str]:
+        """The compartments that it lowers."""
+        return [name for name, change in self.changes.items() if change < 0]
+
+    @cached_property
+    def gainers(self) -> list[str]:
+        """The compartments that it raises."""
+        return [name for name, change in self.changes.items() if change > 0]
 
     def gain(self, group: tuple[str, ...]) -> int:
         """The net change of a group of compartments."""
@@ -162,58 +173,9 @@ class Model:
                 yield name, flow, reaction
 
     @cached_property
-    def people(self) -> tuple[str, ...]:
-        """The compartments that are not vectors or the like. With no people, all of them."""
-        people = tuple(name for name, item in self.compartments.items() if item.holds == PERSON)
-        return people or tuple(self.compartments)
-
-    @cached_property
-    def cases(self) -> tuple[str, ...]:
-        """The compartments of infected people."""
-        return tuple(name for name in self.infected if name in self.people)
-
-    @cached_property
-    def infections(self) -> tuple[str, ...]:
-        """The flows that add to the infected people."""
-        found = (name for name, _, reaction in self.reactions() if reaction.gain(self.cases) > 0)
-        return tuple(dict.fromkeys(found))
-
-    @cached_property
-    def susceptible(self) -> tuple[str, ...]:
-        """The compartments from which people become infected."""
-        found = (
-            source
-            for _, _, reaction in self.reactions()
-            if reaction.gain(self.cases) > 0
-            for source in reaction.sources
-            if source in self.people and source not in self.infected
-        )
-        return tuple(dict.fromkeys(found))
-
-    @cached_property
-    def infects_once(self) -> bool:
-        """Whether infections count distinct people of the first population.
-
-        They do not if anyone can enter from outside, or can leave the infected and return.
-        """
-        moves = [reaction for _, _, reaction in self.reactions()]
-        moves += [r for event in self.events.values() if event.move for r in event.move.reactions]
-        sets = {name for event in self.events.values() for name in event.set}
-        if sets & self.compartments.keys() or any(move.gain(self.people) > 0 for move in moves):
-            return False
-        after = set(self.cases)
-        for _ in self.compartments:
-            reached = {
-                name
-                for move in moves
-                if any(move.changes.get(source, 0) < 0 for source in after & move.sources.keys())
-                for name, change in move.changes.items()
-                if change > 0
-            }
-            if reached <= after:
-                break
-            after |= reached
-        return after.isdisjoint(self.susceptible)
+    def roles(self) -> Roles:
+        """What its compartments and flows are for."""
+        return Roles(self)
 
     def uses(self, expression: Expression) -> frozenset[str]:
         """The names that an expression rests on, through definitions. A series brings in `t`."""

@@ -54,7 +54,7 @@ def check_uses(model: Model) -> None:
     """Every name in an expression must have a value where it is used."""
     known = [*model.compartments, *model.parameters, *model.definitions, *model.series, TIME]
     defined, terms = set(known), 0
-    for owner, formula in _formulas(model):
+    for owner, formula in formulas_of(model):
         terms += sum(1 for _node in walk(formula.expression))
         if terms > limits.TERMS:
             raise WabahError(
@@ -87,11 +87,12 @@ def _remedy(model: Model, name: str, known: Collection[str]) -> str:
     if name == "since":
         return _("This version of wabah cannot yet use the time since entry.")
     if name == "N":
-        return _('Add N = "{total}" under [define].', total=" + ".join(model.people[:12]))
+        return _('Add N = "{total}" under [define].', total=" + ".join(model.roles.people[:12]))
     return suggestion(name, known)
 
 
-def _formulas(model: Model) -> Iterator[tuple[str, Formula]]:
+def formulas_of(model: Model) -> Iterator[tuple[str, Formula]]:
+    """Every formula of a model, with words for whose it is."""
     for name, compartment in model.compartments.items():
         yield _('compartment "{name}"', name=name), compartment.initial
     for name, formula in model.definitions.items():

@@ -16,8 +16,8 @@ from wabah.model.flows import read_flow
 from wabah.model.model import FORMAT, Compartment, Model, Parameter, Text
 from wabah.model.names import check_declarations, check_uses, in_order
 from wabah.model.series import Folder, read_series
-from wabah.model.start import Starter
-from wabah.model.units import PERSON, SECONDS, Unit, parse_unit, standard_name
+from wabah.model.start import starter_for
+from wabah.model.units import SECONDS, Unit, parse_unit, standard_name
 from wabah.tables.text import plain_lines, read_text
 
 _SETTINGS = ("format", "title", "about", "time", "start", "until", "infected", "counts")
@@ -42,7 +42,7 @@ def read_model(
     sections = _sections(top, file)
     calendar = _calendar(top)
     compartments = {entry.name: _compartment(entry) for entry in sections["compartments"]}
-    counted = {compartment.holds for compartment in compartments.values()}
+    counted = {compartment.holds for compartment in compartments.values() if compartment.holds}
 
     def read_unit(entry: Entry) -> Unit:
         return parse_unit(entry.string(), calendar.unit, counted, entry.place)
@@ -78,7 +78,7 @@ def read_model(
         doubts=tuple(root.document.doubts),
     )
     check_uses(model)
-    Starter(model).start({}).schedule(0.0)  # refuses impossible initial values and event times
+    starter_for(model).start({}).schedule(0.0)  # refuses impossible initial values and event times
     return model
 
 
@@ -190,8 +190,8 @@ def _infected(entry: Entry, compartments: Collection[str]) -> tuple[str, ...]:
 
 def _compartment(entry: Entry) -> Compartment:
     keys = entry.value_or_table(("unit", "about"))
-    holds = standard_name(keys["unit"].string()) if "unit" in keys else PERSON
-    if not holds.isidentifier() or holds in SECONDS:
+    holds = standard_name(keys["unit"].string()) if "unit" in keys else None
+    if holds is not None and (not holds.isidentifier() or holds in SECONDS):
         raise keys["unit"].error(
             _("the unit of a compartment must be one word for what it counts"),
             _('Write, for example, unit = "mosquito". Leave it out for people.'),

@@ -1,5 +1,6 @@
 """The numbers that a run starts from: parameters, initial values and event times."""
 
+import functools
 import math
 import numbers
 from collections.abc import Mapping
@@ -38,6 +39,12 @@ class Start(NamedTuple):
             found.update((time, index) for time in self._times(name, event, until, room))
         return sorted(found)
 
+    def first_event_times(self) -> list[float]:
+        """The times at which timed events first happen."""
+        return [
+            evaluate(at.expression, self.values) for e in self.model.events.values() for at in e.at
+        ]
+
     def _times(self, name: str, event: Event, until: float, room: int) -> list[float]:
         every = evaluate(event.every.expression, self.values) if event.every else None
         if event.every and not (every and 0 < every < math.inf):
@@ -73,6 +80,11 @@ class Start(NamedTuple):
         return [time for time in map(tidy_time, times) if time <= until]
 
 
+def described(values: Mapping[str, float]) -> str:
+    """Values as "R0 = 2; v = 0.5"."""
+    return "; ".join(f"{name} = {number(value, 6)}" for name, value in values.items())
+
+
 def tidy_time(time: float) -> float:
     """A time without the last digits of rounding, so that 3 * 0.7 is the same moment as 2.1."""
     return float(f"{time:.14g}")
@@ -102,7 +114,11 @@ class Starter:
     def start(self, overrides: Mapping[str, object]) -> Start:
         """The start with some parameters and initial values replaced."""
         model = self._model
-        chosen = {name: self._override(name, value) for name, value in overrides.items()}
+        chosen = {}
+        for name, given in overrides.items():
+            if name not in model.parameters:
+                check_settable(model, name)
+            chosen[name] = as_number(given, name)
         values, doubts = dict(self._given), dict(self._doubts)
         for name, value in chosen.items():
             if parameter := model.parameters.get(name):
@@ -115,25 +131,6 @@ class Starter:
             if name in model.compartments and not 0 <= values[name] < math.inf:
                 values[name] = _refuse_initial(name, values, None if name in chosen else formula)
         return Start(model, chosen, values, tuple(filter(None, doubts.values())))
-
-    def _override(self, name: str, value: object) -> float:
-        model = self._model
-        if name in model.definitions:
-            inputs = model.uses(model.definitions[name].expression) & model.parameters.keys()
-            raise WabahError(
-                _('"{name}" is a definition, so it cannot be set', name=name),
-                _("Set a parameter or an initial value instead.")
-                + " "
-                + suggestion("", sorted(inputs) or [*model.parameters, *model.compartments]),
-                model.definitions[name].place,
-            )
-        if name not in model.parameters and name not in model.compartments:
-            raise WabahError(
-                _('"{name}" is not a parameter or a compartment, so it cannot be set', name=name),
-                suggestion(str(name), [*model.parameters, *model.compartments]),
-                Place(model.name),
-            )
-        return as_number(value, name)
 
     def _check_parameter(self, name: str, value: float, place: Place | None) -> Doubt | None:
         parameter = self._model.parameters[name]
@@ -152,6 +149,28 @@ class Starter:
             ),
             _("It is used as given; check the value and its unit."),
             place,
+        )
+
+
+starter_for = functools.lru_cache(maxsize=32)(Starter)
+
+
+def check_settable(model: Model, name: str) -> None:
+    """Refuse a name that is not a parameter or a compartment."""
+    if name in model.definitions:
+        inputs = model.uses(model.definitions[name].expression) & model.parameters.keys()
+        raise WabahError(
+            _('"{name}" is a definition, so it cannot be set', name=name),
+            _("Set a parameter or an initial value instead.")
+            + " "
+            + suggestion("", sorted(inputs) or [*model.parameters, *model.compartments]),
+            model.definitions[name].place,
+        )
+    if name not in model.parameters and name not in model.compartments:
+        raise WabahError(
+            _('"{name}" is not a parameter or a compartment, so it cannot be set', name=name),
+            suggestion(str(name), [*model.parameters, *model.compartments]),
+            Place(model.name),
         )
 
 

@@ -20,7 +20,7 @@ class Heading:
 
 @dataclass(frozen=True)
 class Paragraph:
-    """Running text. `style` is "lead" for the answer, "note" for small print, or "warning"."""
+    """Running text. `style` is "lead" (the answer), "note", "strong" or "warning"."""
 
     text: str
     style: str = ""
@@ -54,10 +54,19 @@ class Picture:
 
 
 @dataclass(frozen=True)
-class Equations:
-    """Pairs of left and right sides, in LaTeX."""
+class Math:
+    """A formula for a page, for a terminal, and for a console with no Greek."""
 
-    lines: Sequence[tuple[str, str]]
+    latex: str
+    pretty: str = ""
+    plain: str = ""
+
+
+@dataclass(frozen=True)
+class Equations:
+    """Pairs of left and right sides."""
+
+    lines: Sequence[tuple[Math, Math]]
 
 
 @dataclass(frozen=True)

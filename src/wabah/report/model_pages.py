@@ -1,19 +1,22 @@
 """Describe a model: its diagram, equations, values and text."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import PurePath
 from typing import TYPE_CHECKING
 
+from wabah.errors import Doubt
 from wabah.locale import _
 from wabah.locale.formats import number
 from wabah.model import latex
 from wabah.model.model import Event, Formula, Model
 from wabah.model.start import Start
 from wabah.report import wording
-from wabah.report.document import Block, Code, Equations, Heading, Paragraph, Picture, Table
+from wabah.report.document import Block, Code, Equations, Heading, Math, Paragraph, Picture, Table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_MOST_EQUATIONS = 200
 
 
 def diagram(figure: "Figure", model: Model) -> None:
@@ -37,7 +40,8 @@ def model_blocks(start: Start) -> list[Block]:
         if model.infected:
             caption += " " + _("Orange boxes hold the infected.")
         blocks.append(Picture(lambda figure: diagram(figure, model), caption))
-    blocks.append(Equations([*latex.differential_equations(model), *latex.definitions(model)]))
+    lines = [*latex.differential_equations(model), *latex.definitions(model)]
+    blocks.append(Equations([(Math(left), Math(right)) for left, right in lines[:_MOST_EQUATIONS]]))
     if model.parameters:
         blocks.append(_parameter_table(start))
     if model.series:
@@ -54,6 +58,11 @@ def file_blocks(model: Model) -> list[Block]:
         Code(model.text, _("The model file")),
         *(Code(text, name) for name, text in model.files.items()),
     ]
+
+
+def warning_blocks(doubts: Iterable[Doubt]) -> list[Block]:
+    """A box for each doubt."""
+    return [Paragraph(_("Warning: {text}", text=d.sentence()), "warning") for d in doubts]
 
 
 def about_blocks(model: Model) -> list[Block]:

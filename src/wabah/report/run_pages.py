@@ -25,16 +25,20 @@ def summary(result: Result, course: Course | None) -> Document:
         *model_pages.about_blocks(result.model),
         *run_summary.assumption_blocks(result),
     ]
-    return Document(wording.title(result.model), run_summary.subtitle(result), blocks)
+    return Document(
+        wording.title(result.model), run_summary.subtitle(result.model, result.settings), blocks
+    )
 
 
-def report(result: Result, course: Course | None, notes: Sequence[Block]) -> Document:
-    """The long form, for a page. `notes` stand under the lead."""
+def report(
+    result: Result, course: Course | None, notes: Sequence[Block], analysis: Sequence[Block]
+) -> Document:
+    """The long form, for a page. `notes` stand under the lead, and `analysis` after the model."""
     lead, *spread = run_summary.answer_blocks(result, course)
     doubts = (*result.model.doubts, *result.doubts)
     blocks = [
         lead,
-        *(Paragraph(_("Warning: {text}", text=doubt.sentence()), "warning") for doubt in doubts),
+        *model_pages.warning_blocks(doubts),
         *notes,
         *model_pages.about_blocks(result.model),
         Heading(_("Results")),
@@ -43,6 +47,7 @@ def report(result: Result, course: Course | None, notes: Sequence[Block]) -> Doc
         *_pictures(result, course),
         *run_summary.value_blocks(result),
         *model_pages.model_blocks(result.start),
+        *analysis,
         Heading(_("To repeat this")),
         Paragraph(
             _(
@@ -53,7 +58,9 @@ def report(result: Result, course: Course | None, notes: Sequence[Block]) -> Doc
         Code(_command(result)),
         *model_pages.file_blocks(result.model),
     ]
-    return Document(wording.title(result.model), run_summary.subtitle(result), blocks)
+    return Document(
+        wording.title(result.model), run_summary.subtitle(result.model, result.settings), blocks
+    )
 
 
 def drawing(result: Result, course: Course | None, kind: str, axes: Sequence[str] = ()) -> Draw:
@@ -77,8 +84,9 @@ def drawing(result: Result, course: Course | None, kind: str, axes: Sequence[str
                 _('Use a random engine such as ssa with "runs", and give the model "infected".'),
             )
         return functools.partial(final_size.draw_final_size, result=result, course=course)
-    draw = curves.draw_curves if result.settings.runs == 1 else curves.draw_bands
-    return functools.partial(draw, result=result)
+    if result.settings.runs == 1:
+        return functools.partial(curves.draw_curves, result=result)
+    return functools.partial(curves.draw_bands, result=result, course=course)
 
 
 def arguments(result: Result) -> dict[str, Any]:
@@ -91,22 +99,22 @@ def arguments(result: Result) -> dict[str, Any]:
 def _phase_axes(result: Result) -> tuple[str, str] | None:
     model = result.model
     kept = [name for name in result.settings.keep if name in model.compartments]
-    across = next((name for name in (*model.susceptible, *kept) if name in kept), "")
-    spreading = set().union(*(model.uses(model.flows[n].rate.expression) for n in model.infections))
-    cases = sorted(model.cases, key=lambda name: (name not in spreading, -model.cases.index(name)))
+    across = next((name for name in (*model.roles.susceptible, *kept) if name in kept), "")
+    spreading = set().union(
+        *(model.uses(model.flows[n].rate.expression) for n in model.roles.infections)
+    )
+    cases = sorted(
+        model.roles.cases, key=lambda name: (name not in spreading, -model.roles.cases.index(name))
+    )
     up = next((name for name in (*cases, *kept) if name in kept and name != across), "")
     return (across, up) if up else None
 
 
 def _pictures(result: Result, course: Course | None) -> list[Block]:
-    from wabah.report.figures.curves import MOST_NAMES
-
     many = result.settings.runs > 1
     caption = _("The course through time. Each panel has a scale of its own.")
     if many:
         caption += " " + _("Where the runs agree closely, the bands lie hidden behind the median.")
-    if len(set(result.settings.keep) & set(result.model.compartments)) > MOST_NAMES:
-        caption += " " + _("Only the first {count} compartments are drawn.", count=MOST_NAMES)
     captions = {"curves": caption}
     if course and many:
         captions["final-size"] = _("How many were infected in each run, first cases included.")

@@ -3,10 +3,12 @@
 import numpy as np
 
 from wabah.engines.course import Course
-from wabah.engines.result import Result
+from wabah.engines.result import Result, Values
+from wabah.engines.settings import Settings
 from wabah.engines.sketch import RELATIVE_ERROR
 from wabah.locale import _, ngettext
-from wabah.locale.formats import listing, number, percent
+from wabah.locale.formats import number, percent
+from wabah.model.model import Model
 from wabah.report import wording
 from wabah.report.document import Block, Chart, Paragraph, Table
 
@@ -14,9 +16,8 @@ _MOST_ROWS = 30
 _FEW_RUNS = 40  # with fewer, the middle 95% is simply the lowest to the highest
 
 
-def subtitle(result: Result) -> str:
-    """How the result was made."""
-    settings = result.settings
+def subtitle(model: Model, settings: Settings) -> str:
+    """How a result was made."""
     method = {
         "ode": _("differential equations"),
         "rk4": _("Runge-Kutta of order 4"),
@@ -32,7 +33,7 @@ def subtitle(result: Result) -> str:
             ngettext("{count} run", "{count} runs", settings.runs, count=number(settings.runs))
         )
         parts.append(_("seed {seed}", seed=settings.seed))
-    parts.append(_("up to {moment}", moment=wording.moment(result.model, settings.until)))
+    parts.append(_("up to {moment}", moment=wording.moment(model, settings.until)))
     return ", ".join(parts)
 
 
@@ -55,12 +56,14 @@ def _single_run(result: Result, course: Course) -> list[str]:
     model, until = result.model, result.settings.until
     peak_time = course.median("peak_time") or 0.0
     facts = {
-        "names": " + ".join(model.cases),
-        "count": wording.amount(model, course.median("peak") or 0.0),
+        "names": wording.cases(model),
+        "count": _amount(result, course.median("peak") or 0.0),
         "when": wording.when(model, peak_time),
     }
     if peak_time == 0:
         sentences = [_("The infected ({names}) never rise above their start of {count}.", **facts)]
+    elif peak_time == until and _levels_off(result):
+        sentences = [_("The infected ({names}) rise and level off at {count}.", **facts)]
     elif peak_time == until:
         sentences = [
             _("The infected ({names}) are still rising at the end: {count} {when}.", **facts)
@@ -75,14 +78,14 @@ def _single_run(result: Result, course: Course) -> list[str]:
         sentences.append(
             _("The infected first fall below 1 {when}.", when=wording.when(model, below))
         )
-        if end is None and not result.settings.is_random:
+        if (course.median("last_cases") or 0) >= 1 and not result.settings.is_random:
             sentences.append(
                 _(
                     "They rise again from less than one person, which a real outbreak "
                     "can do only through a new import."
                 )
             )
-    elif below is None and result.outcomes.peak[0] >= 1 and not model.in_shares:
+    elif below is None and result.outcomes.peak[0] >= 1 and not result.in_shares:
         sentences.append(_("The infected do not fall below 1 within the run."))
     if result.settings.is_random:
         sentences.append(_("This is one random run; ask for more runs to see the spread."))
@@ -93,13 +96,13 @@ def _total_sentence(result: Result, total: float | None) -> str:
     model = result.model
     if total is None:
         return _("Infection runs backwards, so there is no meaningful total of infections.")
-    count = wording.amount(model, total)
-    if model.in_shares:
+    count = _amount(result, total)
+    if result.in_shares:
         return _(
             "Infections add up to {count} of the population, first cases included.", count=count
         )
-    people = sum(result.initial[name] for name in model.people)
-    if model.infects_once and people > 0:
+    people = sum(result.initial[name] for name in model.roles.people)
+    if model.roles.infects_once() and people > 0:
         return _(
             "In all, {count} people are infected ({share} of {people}), first cases included.",
             count=count,
@@ -109,46 +112,61 @@ def _total_sentence(result: Result, total: float | None) -> str:
     return _("There are {count} infections in all, first cases included.", count=count)
 
 
+def _amount(result: Result, value: float) -> str:
+    return percent(value, 4) if result.in_shares else number(value)
+
+
+def _cases_through_time(result: Result) -> Values | None:
+    names, keep = result.model.roles.cases, result.settings.keep
+    if not names or not set(names) <= set(keep):
+        return None
+    return np.asarray(result.mean()[:, [keep.index(name) for name in names]].sum(axis=1))
+
+
+def _levels_off(result: Result) -> bool:
+    cases = _cases_through_time(result)
+    return cases is not None and cases[(len(cases) - 1) * 9 // 10] >= 0.999 * cases[-1]
+
+
 def _ensemble(result: Result, course: Course) -> list[str]:
-    model, quantiles = result.model, course.took_off or course.quantiles
-    peak, peak_time, total = (
-        quantiles[name][2] or 0.0 for name in ("peak", "peak_time", "total_infected")
-    )
-    facts = {"names": " + ".join(model.cases), "count": number(peak), "total": number(total)}
-    facts["when"] = wording.when(model, peak_time)
-    low, high = course.died_out_interval()
-    early = _(
-        "{share} of the runs die out early, with at most {limit} new infections (95% "
-        "interval for that chance: {low} to {high}).",
-        share=percent(float(course.died_out.mean())),
-        limit=number(course.early_limit),
-        low=percent(low, 2),
-        high=percent(high, 2),
-    )
-    if not course.died_out.any():
-        early = _(
-            "No run dies out early; the chance of that is under {high}, with 95% confidence.",
-            high=percent(high, 2),
+    model, until = result.model, result.settings.until
+    typical = {name: q[2] or 0.0 for name, q in (course.took_off or course.quantiles).items()}
+    facts = {"names": wording.cases(model), "count": number(typical["peak"])}
+    facts |= {
+        "total": number(typical["total_infected"]),
+        "when": wording.when(model, typical["peak_time"]),
+    }
+    first_cases = sum(result.initial[name] for name in model.roles.cases)
+    declines = first_cases >= 20 and typical["peak"] < 1.1 * first_cases
+    if declines:
+        course_text = _(
+            "The infected ({names}) hardly rise above their start, with typically {total} "
+            "infections in all.",
+            **facts,
         )
+    elif typical["peak_time"] > 0.95 * until:
+        course_text = _(
+            "The infected ({names}) are typically still rising at the end, at about {count}, with "
+            "{total} infections so far.",
+            **facts,
+        )
+    else:
+        course_text = _(
+            "The infected ({names}) typically peak at {count} {when}, with {total} infections in "
+            "all.",
+            **facts,
+        )
+    if model.roles.has_imports:
+        return [course_text, _("New cases can always come in, so no outbreak ends for good.")]
+    early = [] if declines else _early_sentences(course)
+    sentences = [course_text, *early]
     if course.took_off:
         sentences = [
-            early,
-            _(
-                "In the other runs the infected ({names}) typically peak at {count} "
-                "{when}, with {total} infections in all.",
-                **facts,
-            ),
+            *early,
+            _("In the runs that take off:"),
+            course_text[0].lower() + course_text[1:],
         ]
-    else:
-        sentences = [
-            _(
-                "The infected ({names}) typically peak at {count} {when}, with {total} "
-                "infections in all.",
-                **facts,
-            ),
-            early,
-        ]
-    end = wording.moment(model, result.settings.until)
+    end = wording.moment(model, until)
     if not course.ended.any():
         sentences.append(_("In no run has the outbreak ended by {moment}.", moment=end))
     elif not course.ended.all():
@@ -159,16 +177,63 @@ def _ensemble(result: Result, course: Course) -> list[str]:
     return sentences
 
 
-def _spread_table(result: Result, course: Course) -> Table:
-    unit, later = wording.time_unit(result.model), f"> {number(result.settings.until)}"
-    labels = {
+def _early_sentences(course: Course) -> list[str]:
+    low, high = (percent(end, 2) for end in course.died_out_interval())
+    share = percent(float(course.died_out.mean()))
+    if course.undecided.any():
+        return [
+            _(
+                "{share} of the runs die out early, and {undecided} are still too small to tell; "
+                "a longer run would settle that.",
+                share=share,
+                undecided=percent(float(course.undecided.mean())),
+            )
+        ]
+    if not course.died_out.any():
+        return [
+            _(
+                "No run dies out early; the chance of that is under {high}, with 95% confidence.",
+                high=high,
+            )
+        ]
+    if course.early_limit is None:
+        return [
+            _(
+                "{share} of the runs die out (95% interval for that chance: {low} to {high}).",
+                share=share,
+                low=low,
+                high=high,
+            )
+        ]
+    return [
+        _(
+            "{share} of the runs die out early, with at most {limit} new infections (95% interval "
+            "for that chance: {low} to {high}).",
+            share=share,
+            limit=number(course.early_limit),
+            low=low,
+            high=high,
+        )
+    ]
+
+
+def course_labels(unit: str) -> dict[str, str]:
+    """The name of each figure of an outbreak. `unit` is that of time."""
+    return {
         "peak": _("Peak of the infected"),
         "peak_time": _("Time of the peak ({unit})", unit=unit),
         "total_infected": _("Total infected"),
         "below_one_time": _("First below 1 ({unit})", unit=unit),
         "end_time": _("End of the outbreak ({unit})", unit=unit),
     }
-    if course.quantiles["below_one_time"] == course.quantiles["end_time"]:
+
+
+def _spread_table(result: Result, course: Course) -> Table:
+    unit, later = wording.time_unit(result.model), f"> {number(result.settings.until)}"
+    labels = course_labels(unit)
+    if result.model.roles.has_imports:
+        del labels["end_time"]
+    elif course.quantiles["below_one_time"] == course.quantiles["end_time"]:
         del labels["below_one_time"]
     headings = [_("Over all runs"), _("Median"), _("Middle 95% of runs")]
     if course.took_off:
@@ -187,11 +252,10 @@ def _spread_table(result: Result, course: Course) -> Table:
 
 def chart_blocks(result: Result) -> list[Block]:
     """The infected through time, for a terminal."""
-    model, keep = result.model, result.settings.keep
-    if not model.cases or not set(model.cases) <= set(keep):
+    model, cases = result.model, _cases_through_time(result)
+    if cases is None:
         return []
-    cases = result.mean()[:, [keep.index(name) for name in model.cases]].sum(axis=1)
-    names = " + ".join(model.cases)
+    names = wording.cases(model)
     title = _("Infected ({names}) at the output times", names=names)
     if result.settings.runs > 1:
         title = _("Infected ({names}) at the output times, mean of all runs", names=names)
@@ -237,10 +301,9 @@ def value_blocks(result: Result) -> list[Block]:
 
 def assumption_blocks(result: Result) -> list[Block]:
     """The values that were set, and the limits of the method."""
-    notes = []
-    if overrides := result.start.overrides:
-        values = (f"{name} = {number(value, 6)}" for name, value in overrides.items())
-        notes.append(_("Set for this run: {values}.", values=listing(values).replace(", ", "; ")))
+    notes = list(
+        filter(None, [wording.overrides_note(result.start), wording.vector_note(result.model)])
+    )
     if 1 < result.settings.runs < _FEW_RUNS:
         notes.append(_("So few runs give only a rough idea of the spread."))
     if result.settings.runs > 1:

@@ -19,10 +19,11 @@ Dates = NDArray[np.datetime64]
 
 def course_values(result: Result, course: Course) -> dict[str, Any]:
     """The summary. For an ensemble each figure is the median, and `spread` has its quantiles."""
-    random = result.settings.is_random
+    random = result.settings.is_random and not result.model.roles.has_imports
     return {
         **{name: course.median(name) for name in course.quantiles},
         "died_out_share": float(course.died_out.mean()) if random else None,
+        "undecided_share": float(course.undecided.mean()) if random else None,
         "died_out_limit": course.early_limit if random else None,
         "ended_share": float(course.ended.mean()) if random else None,
         "spread": {
@@ -44,10 +45,10 @@ def frame(result: Result, dates: Dates | None, record: Mapping[str, Any]) -> "pd
 
     keep, times = result.settings.keep, result.settings.times
     axis, labels, values = _first_axis(result)
-    columns: dict[str, Any] = {_free(axis, keep): np.repeat(labels, len(times))}
-    columns[_free("time", keep)] = np.tile(times, len(labels))
+    columns: dict[str, Any] = {free_name(axis, keep): np.repeat(labels, len(times))}
+    columns[free_name("time", keep)] = np.tile(times, len(labels))
     if dates is not None:
-        columns[_free("date", keep)] = np.tile(dates, len(labels))
+        columns[free_name("date", keep)] = np.tile(dates, len(labels))
     table = pd.DataFrame(columns | {name: values[:, :, k].ravel() for k, name in enumerate(keep)})
     table.attrs["wabah"] = json.dumps(record)
     return table
@@ -59,13 +60,13 @@ def dataset(result: Result, dates: Dates | None, record: Mapping[str, Any]) -> "
 
     keep = result.settings.keep
     axis, labels, values = _first_axis(result)
-    first, time = _free(axis, keep), _free("time", keep)
+    first, time = free_name(axis, keep), free_name("time", keep)
     coordinates: dict[str, Any] = {
         first: labels,
         time: (time, result.settings.times, {"unit": result.model.calendar.unit}),
     }
     if dates is not None:
-        coordinates[_free("date", keep)] = (time, dates)
+        coordinates[free_name("date", keep)] = (time, dates)
     variables = {name: ((first, time), values[:, :, k]) for k, name in enumerate(keep)}
     return xr.Dataset(variables, coordinates, {"wabah": json.dumps(record)})
 
@@ -77,7 +78,7 @@ def _first_axis(result: Result) -> tuple[str, NDArray[Any], Values]:
     return "statistic", np.array(["mean", *map(str, LEVELS)]), values
 
 
-def _free(name: str, taken: tuple[str, ...]) -> str:
+def free_name(name: str, taken: tuple[str, ...]) -> str:
     """A model may call a compartment "time" or "run"; then wabah's own column gives way."""
     while name in taken:
         name += "_"

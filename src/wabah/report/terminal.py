@@ -8,7 +8,7 @@ import numpy as np
 
 from wabah.errors import printable
 from wabah.locale.formats import number
-from wabah.report.document import Block, Chart, Code, Document, Heading, Paragraph, Table
+from wabah.report.document import Block, Chart, Code, Document, Equations, Heading, Paragraph, Table
 
 _WIDEST = 100
 _CHART_ROWS, _CHART_COLUMNS = 7, 60
@@ -37,6 +37,11 @@ def _text(block: Block, width: int, fancy: bool) -> str:
             return _table(block, width)
         case Chart():
             return _chart(block, width, _BLOCKS if fancy else _PLAIN_BLOCKS)
+        case Equations(lines):
+            sides = ([side.pretty if fancy else side.plain for side in line] for line in lines)
+            return "\n".join(
+                f"  {a} = " + b.replace("\n", "\n" + " " * (len(a) + 5)) for a, b in sides
+            )
         case Code(text):
             return text.rstrip()
     return ""

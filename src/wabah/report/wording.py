@@ -1,12 +1,11 @@
 """Times, amounts and names of a model in the reader's words."""
 
-import datetime
 from pathlib import PurePath
 
 from wabah.locale import _
-from wabah.locale.formats import date, number, percent
+from wabah.locale.formats import date, listing, number
 from wabah.model.model import Model
-from wabah.model.units import PERSON
+from wabah.model.start import Start, described
 
 _DATE_PATTERNS = {"year": "y", "month": "MMM y", "week": "d MMM y", "day": "d MMM y"}
 
@@ -32,11 +31,8 @@ def time_unit(model: Model) -> str:
 def calendar_label(model: Model, time: float) -> str:
     """The date of a time, as finely as the model's unit warrants; empty if there is none."""
     moment, unit = model.calendar.date_of(time), model.calendar.unit
-    if moment is None or moment.year == datetime.MAXYEAR:
+    if moment is None:
         return ""
-    if unit in ("month", "year"):
-        # Whole months and years of mean length may fall just short of the calendar's.
-        moment += datetime.timedelta(days=2 if time == round(time) else 0)
     return date(moment, _DATE_PATTERNS.get(unit, "d MMM y HH:mm"))
 
 
@@ -55,9 +51,10 @@ def when(model: Model, time: float) -> str:
     return _("at {moment}", moment=moment(model, time))
 
 
-def amount(model: Model, value: float) -> str:
-    """A number of people, or a share of them."""
-    return percent(value, 4) if model.in_shares else number(value)
+def cases(model: Model) -> str:
+    """The compartments of infected people, as a sum."""
+    names = model.roles.cases
+    return " + ".join(names if len(names) <= 6 else [*names[:2], "...", names[-1]])
 
 
 def label(model: Model, name: str) -> str:
@@ -70,4 +67,24 @@ def counted(model: Model, name: str) -> str:
     """What a compartment's values count, for an axis."""
     if model.in_shares:
         return _("share of the population")
-    return _("people") if model.compartments[name].holds == PERSON else _("number")
+    return _("people") if name in model.roles.people else _("number")
+
+
+def vector_note(model: Model) -> str:
+    """Says which compartments were taken for vectors though the model does not say so."""
+    if not (vectors := model.roles.presumed_vectors):
+        return ""
+    return _(
+        "{names} behave as vectors do, and are not counted as people. If they are people, give "
+        'them unit = "person".',
+        names=listing(vectors),
+    )
+
+
+def overrides_note(start: Start) -> str:
+    """Says which values a user has set."""
+    return (
+        _("Set for this run: {values}.", values=described(start.overrides))
+        if start.overrides
+        else ""
+    )

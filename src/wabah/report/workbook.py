@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Any
 
 import xlsxwriter
 
-from wabah.errors import WabahError
+from wabah.errors import Doubt, WabahError
 from wabah.locale import _
 from wabah.locale.formats import number
 from wabah.report.document import Document, Paragraph, Table
+from wabah.report.model_pages import warning_blocks
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,7 +23,9 @@ _MOST_ROWS = 1_048_575
 _LONGEST_CELL = 32_000
 
 
-def as_workbook(summary: Document, table: "pd.DataFrame", record: Mapping[str, Any]) -> bytes:
+def as_workbook(
+    summary: Document, doubts: Iterable[Doubt], table: "pd.DataFrame", record: Mapping[str, Any]
+) -> bytes:
     """Three sheets: the table, the summary, and what is needed to repeat the work."""
     if len(table) > _MOST_ROWS:
         raise WabahError(
@@ -35,7 +38,7 @@ def as_workbook(summary: Document, table: "pd.DataFrame", record: Mapping[str, A
         rows = itertools.chain([tuple(table.columns)], table.itertuples(index=False, name=None))
         sheet = _sheet(book, _("data"), rows, width=16)
         sheet.freeze_panes(1, 0)
-        _sheet(book, _("summary"), _summary_rows(summary), width=28)
+        _sheet(book, _("summary"), _summary_rows(summary, doubts), width=28)
         _sheet(book, _("record"), _record_rows(record), width=28)
     return content.getvalue()
 
@@ -58,9 +61,9 @@ def _sheet(book: Any, name: str, rows: Iterable[Sequence[object]], width: int) -
     return sheet
 
 
-def _summary_rows(summary: Document) -> Iterator[Sequence[str]]:
+def _summary_rows(summary: Document, doubts: Iterable[Doubt]) -> Iterator[Sequence[str]]:
     yield from ([summary.title], [summary.subtitle])
-    for block in summary.blocks:
+    for block in (*warning_blocks(doubts), *summary.blocks):
         if isinstance(block, Paragraph):
             yield from ([], [block.text])
         elif isinstance(block, Table):

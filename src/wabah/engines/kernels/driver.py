@@ -9,11 +9,12 @@ import math
 import numpy as np
 
 from wabah.codegen.jit import kernel
-from wabah.engines.kernels.flows import blame, clear, copy, dot, spend
+from wabah.engines.kernels.flows import blame, clear, copy, copy_all, dot, spend
 from wabah.engines.kernels.job import (
     BELOW_ONE_TIME,
     CHANGED,
     END_TIME,
+    LAST_CASES,
     OK,
     PAUSED,
     PEAK,
@@ -50,9 +51,9 @@ def advance(job: Job) -> int:
 def _start(job: Job) -> None:
     run, events = job.run, job.events
     clear(run.values)
-    copy(job.initial, run.state)
-    for index in range(len(run.state), len(job.initial)):
-        run.constants[index - len(run.state)] = job.initial[index]
+    initial = job.initial[min(run.index, len(job.initial) - 1)]
+    copy(initial, run.state)
+    copy_all(initial[len(run.state) :], run.constants)
     start_stream(run.stream, job.seed, job.first_run + run.index)
     clear(events.was_true)
     clear(job.scratch.owed)
@@ -64,10 +65,12 @@ def _start(job: Job) -> None:
     run.total_infected = dot(job.output.is_case, run.state)
     run.below_one_time = run.end_time = np.nan
     solver = job.solver
+    if not job.is_random:
+        solver.attempt = solver.first_attempt
     clear(solver.totals)
     clear(solver.highest_rates)
     solver.has_negative = solver.stiff_steps = solver.quick_switches = solver.forced_steps = 0
-    solver.switch_time = solver.chatter_time = np.nan
+    solver.switch_time = np.nan
 
 
 @kernel
@@ -101,5 +104,6 @@ def _finish(job: Job) -> None:
     outcome[PEAK], outcome[PEAK_TIME] = run.peak, run.peak_time
     outcome[TOTAL_INFECTED] = run.total_infected
     outcome[BELOW_ONE_TIME], outcome[END_TIME] = run.below_one_time, run.end_time
+    outcome[LAST_CASES] = dot(job.output.is_case, run.state)
     run.index += job.stride
     run.started = False

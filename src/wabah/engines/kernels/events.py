@@ -122,7 +122,9 @@ def _move(job: Job, action: int) -> float:
     reaction, amount = job.events.target[action], job.events.amounts[action]
     if not job.whole_people:
         return apply_within_means(moves, reaction, amount, state)
-    people: float = min(np.floor(amount + 0.5), whole_times(moves, reaction, state))
+    # A fraction is a chance of one more person, so that repeated moves add up to their mean.
+    amount = np.floor(amount) + binomial(job.run.stream, 1.0, amount % 1)
+    people: float = min(amount, whole_times(moves, reaction, state))
     apply(moves, reaction, people, state)
     return people
 

@@ -25,7 +25,7 @@ ENDLESS_EVENTS = 12
 MOVE_CHANCE, MOVE_NUMBER, SET_STATE, SET_CONSTANT = range(4)
 
 # The columns of Output.outcomes.
-PEAK, PEAK_TIME, TOTAL_INFECTED, BELOW_ONE_TIME, END_TIME = range(5)
+PEAK, PEAK_TIME, TOTAL_INFECTED, BELOW_ONE_TIME, END_TIME, LAST_CASES = range(6)
 
 END_SLOPE = 6
 LARGEST_COUNT = 2.0**53  # beyond it, adding one person changes nothing
@@ -147,6 +147,7 @@ class Solver(Record):
     """A differential-equation solver. Its vectors hold the state, then the counts of reactions."""
 
     attempt: Callable[..., int]  # (job, length): tries a step, and fills in the fields below
+    first_attempt: Callable[..., int]  # the one that each run starts with
     curve: Table  # the solution within the step; see curves.py
     error: Floats
     is_stiff: int  # whether the step times the largest eigenvalue seems to pass 1
@@ -188,7 +189,7 @@ class Job(Record):
     run: Run
     scratch: Scratch
     solver: Solver
-    initial: Floats  # the state, then the parameters
+    initial: Table  # the state, then the parameters: one row for all runs, or one for each
     until: float
     fixed_step: float  # 0 if the method picks its own
     is_random: int

@@ -5,11 +5,15 @@ import numpy as np
 from wabah.codegen.jit import kernel
 from wabah.codegen.records import Floats
 from wabah.engines.kernels.events import conditions_changed
-from wabah.engines.kernels.flows import blame, checked_rates, net_change, spend
+from wabah.engines.kernels.flows import blame, checked_rates, copy, net_change, spend
 from wabah.engines.kernels.job import CHANGED, EXPLODED, LARGEST_COUNT, OK, STEP_WORK, Job
+from wabah.engines.kernels.jumps import bound_rates, may_turn_negative
 from wabah.engines.kernels.output import next_output_time, note_cases, record_through
 
 ACCURACY = 0.03  # the share by which a compartment or a rate may change in one leap
+_DRIFT = 0.15  # the same for a change of a rate with time, which is averaged more accurately
+SHORTEST = 1e-9  # of the run: the least that a change in time can cut a leap to
+_GAUSS = 0.5 - 0.5 / 3**0.5
 
 
 @kernel
@@ -28,6 +32,19 @@ def furthest_end(job: Job, stop: float) -> float:
 
 
 @kernel
+def _mean_rates(job: Job, length: float, state: Floats, rates: Floats) -> int:
+    """The rates in one state, averaged over the time of a leap by Gauss's two-point rule."""
+    if not job.functions.rates_drift:
+        return checked_rates(job, job.run.time, state, rates)
+    later = job.scratch.wanted
+    status = checked_rates(job, job.run.time + length * _GAUSS, state, rates)
+    status = status or checked_rates(job, job.run.time + length * (1 - _GAUSS), state, later)
+    for j in range(len(rates)):
+        rates[j] = (rates[j] + later[j]) / 2
+    return status
+
+
+@kernel
 def midpoint_rates(job: Job, length: float, driving: Floats, rates: Floats) -> int:
     """The rates halfway through a leap, if the state moved at the `driving` rates till then.
 
@@ -37,24 +54,39 @@ def midpoint_rates(job: Job, length: float, driving: Floats, rates: Floats) -> i
     net_change(job.reactions, driving, halfway)
     for index in range(len(state)):
         halfway[index] = max(0.0, state[index] + halfway[index] * length / 2)
-    return checked_rates(job, job.run.time + length / 2, halfway, rates)
+    return _mean_rates(job, length, halfway, rates)
+
+
+@kernel
+def calm_length(job: Job, length: float) -> float:
+    """Halve a leap until time alone cannot change any rate much, anywhere inside it."""
+    bounds = job.scratch.bounds
+    while job.functions.rates_drift and length > job.until * SHORTEST:
+        bound_rates(job, length)
+        calm = True
+        for j in range(len(job.scratch.rates)):
+            low, high = bounds[2 * j], bounds[2 * j + 1]
+            calm &= high - low <= _DRIFT * low + ACCURACY / length
+            calm &= not may_turn_negative(job, length, low)
+        if calm:
+            break
+        length /= 2
+    return length
 
 
 @kernel
 def steady_length(job: Job, length: float, driving: Floats, rates: Floats) -> float:
-    """Halve a leap until no rate changes much in it, and leave its midpoint rates in `rates`."""
-    first = job.scratch.rates
-    if job.functions.rates_drift:
-        length = job.without_surprises(job, length)
+    """Halve a leap until its own moves change no rate much. Leaves its midpoint rates."""
+    first = job.scratch.other_rates
     for _ in range(40):
-        steady = midpoint_rates(job, length, driving, rates) == OK
+        steady = _mean_rates(job, length, job.run.state, first) == OK
+        steady &= midpoint_rates(job, length, driving, rates) == OK
         for j in range(len(rates)):
             steady &= abs(rates[j] - first[j]) <= ACCURACY * (2 * first[j] + 1 / length)
         if steady:
             return length
         length /= 2
-    for j in range(len(rates)):
-        rates[j] = first[j]
+    copy(job.scratch.rates, rates)
     return length
 
 

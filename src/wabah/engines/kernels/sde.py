@@ -18,8 +18,16 @@ from wabah.engines.kernels.flows import (
     share_inflow,
     turnover,
 )
-from wabah.engines.kernels.job import OK, PAUSED, STEP_TOO_LONG, Job
-from wabah.engines.kernels.leaps import ACCURACY, furthest_end, land, midpoint_rates, steady_length
+from wabah.engines.kernels.job import OK, PAUSED, STALLED, STEP_TOO_LONG, Job
+from wabah.engines.kernels.leaps import (
+    ACCURACY,
+    SHORTEST,
+    calm_length,
+    furthest_end,
+    land,
+    midpoint_rates,
+    steady_length,
+)
 from wabah.engines.kernels.variates import normal
 
 
@@ -48,7 +56,13 @@ def _step(job: Job, stop: float) -> int:
         if status != OK:
             return status
     else:
-        length = steady_length(job, min(end - run.time, safe), driving, rates)
+        planned = min(end - run.time, safe)
+        length = calm_length(job, planned)
+        for j in range(len(rates)):
+            if length < min(planned, job.until * SHORTEST) and scratch.rates[j] * length > 1e-2:
+                blame(job, j, run.time, scratch.rates[j])  # as at the pole of 1 / (5 - t)
+                return STALLED
+        length = steady_length(job, length, driving, rates)
     for j in range(len(rates)):
         if not job.reactions.is_supply[j]:
             _move(job, j, rates[j] * length, 1.0)
@@ -84,7 +98,7 @@ def _move_supplies(job: Job, length: float) -> None:
             index = reactions.compartment[k]
             demand = scratch.outflow[index] * length
             if reactions.change[k] < 0 < demand:
-                share = min(share, (scratch.state[index] + scratch.inflow[index] * length) / demand)
+                share = min(share, scratch.state[index] / demand)
                 noise *= scratch.state[index] > demand + 5 * math.sqrt(demand)
         share *= 1 + 1e-14 * (share < 1)  # so that rounding leaves nothing behind
         _move(job, j, rates[j] * length * share, noise)

@@ -9,13 +9,21 @@ import numpy as np
 from wabah.codegen.jit import kernel
 from wabah.engines.kernels.flows import apply, checked_rates, pick, turnover, whole_times
 from wabah.engines.kernels.job import OK, PAUSED, Job
-from wabah.engines.kernels.leaps import ACCURACY, furthest_end, land, midpoint_rates, steady_length
+from wabah.engines.kernels.leaps import (
+    ACCURACY,
+    calm_length,
+    furthest_end,
+    land,
+    midpoint_rates,
+    steady_length,
+)
 from wabah.engines.kernels.output import record_through
 from wabah.engines.kernels.streams import exponential, uniform
 from wabah.engines.kernels.variates import poisson
 
 _FEWEST_EVENTS = 5  # for each reaction, for a leap to be quicker than exact events
-_EXACT_EVENTS = 100
+_EXACT_EVENTS = 100  # before leaps are tried again
+_EXACT_WINDOWS = 16  # the same in calm stretches of time, since rates may rise meanwhile
 
 
 @kernel
@@ -42,9 +50,10 @@ def _leap(job: Job, stop: float) -> int:
     driving, rates = scratch.driving, scratch.midpoint_rates
     end = furthest_end(job, stop)
     common, critical = _split_rates(job)
-    length = min(end - run.time, _safe_length(job))
-    if common * min(length, 1 / critical) < _FEWEST_EVENTS * len(rates) or common == 0:
-        ahead = run.time + _EXACT_EVENTS / (common + critical)
+    calm = calm_length(job, end - run.time)
+    length = min(calm, _safe_length(job), 2 / critical)
+    if common * length < _FEWEST_EVENTS * len(rates) or common == 0:
+        ahead = run.time + min(_EXACT_EVENTS / (common + critical), _EXACT_WINDOWS * calm)
         run.exact_until = min(end, max(ahead, np.nextafter(run.time, np.inf)))
         return OK
     length = steady_length(job, length, driving, rates)

@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -126,6 +127,13 @@ def number_axis(axis: Axis, label: str, whole: bool = False, ticks: int = 6) -> 
         MaxNLocator(ticks, steps=[1, 2, 5, 10], integer=whole, min_n_ticks=1 if whole else 3)
     )
     _format(axis, lambda value: number(round(value, 14) if abs(value) > 1e-9 else value, 8))
+
+
+def show_level(axes: Axes, values: Any) -> None:
+    """Keep rounding noise in a constant from filling the panel."""
+    low, high = np.nanmin(values), np.nanmax(values)
+    if high - low <= 1e-6 * abs(high):
+        axes.set_ylim(low - 0.1 * (abs(low) or 1), high + 0.1 * (abs(high) or 1))
 
 
 def time_axis(axes: Axes, model: Model, until: float) -> None:

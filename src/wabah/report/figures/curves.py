@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from wabah.engines.course import Course
 from wabah.engines.result import Result, Values
 from wabah.locale import _
 from wabah.locale.formats import number
@@ -14,7 +15,7 @@ from wabah.model.model import Model
 from wabah.report import wording
 from wabah.report.figures import canvas
 
-MOST_NAMES = 18
+_MOST_NAMES = 18
 SAMPLE_PATHS = 10
 _LINES_IN_PANEL = 5
 _SMALLEST_IN_PANEL = 1 / 8  # of the largest curve there
@@ -34,6 +35,7 @@ class _Curve:
 def draw_curves(figure: Figure, result: Result) -> None:
     """One run. Curves of very different size get panels of their own, so each stays readable."""
     times, values = result.settings.times, result.paths[0]
+    _note_what_is_left_out(figure, result)
     groups = _groups(_curves(result), np.abs(values).max(axis=0))
     for axes, group in zip(canvas.panels(figure, len(groups)), groups, strict=True):
         entries = []
@@ -47,9 +49,15 @@ def draw_curves(figure: Figure, result: Result) -> None:
         _finish(axes, result, group[0], values[:, [curve.column for curve in group]])
 
 
-def draw_bands(figure: Figure, result: Result) -> None:
+def draw_bands(figure: Figure, result: Result, course: Course | None) -> None:
     """Many runs: a panel for each curve, with the median, two bands and a few single runs."""
     curves, quantiles = _curves(result), result.quantiles()
+    _note_what_is_left_out(figure, result)
+    large = (
+        ~(course.died_out | course.undecided)
+        if course and course.took_off and not result.sketch
+        else None
+    )
     for axes, curve in zip(canvas.panels(figure, len(curves)), curves, strict=True):
         rows, colour = _rows(result, curve), curve.colour
         times = result.settings.times[rows]
@@ -59,6 +67,10 @@ def draw_bands(figure: Figure, result: Result) -> None:
         samples = result.paths[:SAMPLE_PATHS, rows, curve.column].T
         paths = axes.plot(times, samples, color=canvas.GREY, lw=0.5, alpha=0.6)
         (middle,) = axes.plot(times, median, color=colour, lw=2)
+        others = []
+        if large is not None:  # the median of all runs may then lie flat on the axis
+            typical = np.median(result.paths[large, rows, curve.column], axis=0)
+            others = axes.plot(times, typical, color=canvas.INK, lw=1.5, ls="--")
         axes.set_title(canvas.shortened(curve.label))
         _finish(axes, result, curve, quantiles[:, :, curve.column])
         if curve is curves[0]:
@@ -68,22 +80,30 @@ def draw_bands(figure: Figure, result: Result) -> None:
                 _("middle 95% of runs"),
                 _("single runs"),
             ]
-            handles = [middle, narrow, wide, paths[0]]
-            figure.legend(handles, labels, loc="outside lower center", ncols=4, fontsize=9)
+            labels += [_("median if it takes off")] * len(others)
+            handles = [middle, narrow, wide, paths[0], *others]
+            figure.legend(handles, labels, loc="outside lower center", ncols=5, fontsize=9)
+
+
+def _note_what_is_left_out(figure: Figure, result: Result) -> None:
+    if len(set(result.settings.keep) & set(result.model.compartments)) > _MOST_NAMES:
+        figure.supxlabel(
+            _("Only the first {count} compartments are drawn.", count=_MOST_NAMES), size=9
+        )
 
 
 def _curves(result: Result) -> list[_Curve]:
     """The kept compartments, then the infections; with nothing else kept, any flow or event."""
     model, keep = result.model, result.settings.keep
-    states = [name for name in keep if name in model.compartments][:MOST_NAMES]
-    counts = [name for name in keep if name in model.infections or not states][:3]
+    states = [name for name in keep if name in model.compartments][:_MOST_NAMES]
+    counts = [name for name in keep if name in model.roles.infections or not states][:3]
     every, unit = result.settings.every, wording.time_unit(model)
-    period = unit if every == 1 else f"{number(every)} {unit}"
-    per_period = (
-        _("share per {period}", period=period)
-        if model.in_shares
-        else _("people per {period}", period=period)
-    )
+    what = _("share") if result.in_shares else _("people")
+    per_period = _("{what} per {unit}", what=what, unit=unit)
+    if every != 1:
+        per_period = _(
+            "{what} per {count}-{unit} period", what=what, count=number(every), unit=unit
+        )
     styles = _styles(model)
     return [
         *(

@@ -55,10 +55,8 @@ def draw_diagram(figure: Figure, model: Model) -> None:
         _draw_arrow(axes, arrow, "\n".join(texts))
         x, y = arrow.label_at
         reach = 0.25 * len(texts) + 0.15
-        points += [
-            (x - 0.55, y - reach),
-            (x + (1 if arrow.align[0] == "left" else 0.55), y + reach),
-        ]
+        left, right = {"left": (0.3, 1.0), "right": (1.1, 0.3)}.get(arrow.align[0], (0.55, 0.55))
+        points += [(x - left, y - reach), (x + right, y + reach)]
     xs, ys = zip(*points, strict=True)
     axes.set(xlim=(min(xs), max(xs)), ylim=(min(ys), max(ys)), aspect="equal", anchor="W")
     axes.set_axis_off()
@@ -75,12 +73,8 @@ def _labels(model: Model) -> dict[Link, list[str]]:
             if short
             else canvas.shortened(name, 18)
         )
-        sources: list[str | None] = [
-            name for name, change in reaction.changes.items() if change < 0
-        ]
-        targets: list[str | None] = [
-            name for name, change in reaction.changes.items() if change > 0
-        ]
+        sources: list[str | None] = [*reaction.losers]
+        targets: list[str | None] = [*reaction.gainers]
         for source in sources or [None]:
             for target in targets or [None]:
                 if source or target:
@@ -140,7 +134,9 @@ def _route(link: Link, places: dict[str, Point], two_way: bool) -> _Arrow:
         if x == 0:
             start = (x - _HALF_WIDTH - 1.6 * _STUB, y)
             return _Arrow(
-                [start, (x - _HALF_WIDTH, y)], (start[0] + 0.35, y + 0.07), ("center", "bottom")
+                [start, (x - _HALF_WIDTH, y)],
+                (x - _HALF_WIDTH - 0.12, y + 0.07),
+                ("right", "bottom"),
             )
         start = (x, y + _HALF_HEIGHT + _STUB)
         return _Arrow(

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from wabah.engines.course import Course
-from wabah.engines.result import Result
+from wabah.engines.result import Result, Values
 from wabah.locale import _
 from wabah.locale.formats import percent
 from wabah.report import wording
@@ -37,4 +37,14 @@ def draw_final_size(figure: Figure, result: Result, course: Course) -> None:
     canvas.number_axis(axes.xaxis, _("total infected by {moment}", moment=until), whole=True)
     canvas.number_axis(axes.yaxis, _("number of runs"), whole=True)
     axes.set_ylim(0, 1.05 * below.max())
+    axes.xaxis.grid(False)
+
+
+def draw_distribution(figure: Figure, chances: Values) -> None:
+    """The exact chance of each final size."""
+    figure.set_size_inches(6.5, 3.8)
+    axes = figure.add_subplot()
+    axes.stairs(chances, np.arange(len(chances) + 1) - 0.5, fill=True, color=canvas.BLUE)
+    canvas.number_axis(axes.xaxis, _("Total infected"), whole=True)
+    canvas.number_axis(axes.yaxis, _("chance"))
     axes.xaxis.grid(False)

@@ -1,0 +1,163 @@
+"""The whole analysis of a model, with the warnings that it gives cause for."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from wabah.analysis import chain
+from wabah.analysis.critical import Critical, critical, elasticities
+from wabah.analysis.study import MOST_COMPARTMENTS_FOR_EQUILIBRIA, Study, require_infected
+from wabah.analysis.sweep import ANALYSED
+from wabah.analysis.system import NotApplicableError
+from wabah.errors import Doubt, Place, WabahError
+from wabah.locale import _
+from wabah.locale.formats import number
+
+if TYPE_CHECKING:
+    from wabah.analysis.formulas import Formulas
+
+_MOST_PEOPLE_UNASKED = 200
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """All the numbers are worked out already. The formulas are derived when first asked for."""
+
+    study: Study
+    figures: dict[str, float | None]
+    critical: dict[str, Critical]
+    elasticities: dict[str, float | None]
+    chain: chain.Chain | None
+    doubts: tuple[Doubt, ...]
+
+    @cached_property
+    def formulas(self) -> "Formulas":
+        """The closed forms."""
+        from wabah.analysis.formulas import derive
+
+        return derive(self.study)
+
+
+def analyse(
+    study: Study,
+    names: Sequence[str] = (),
+    exact: bool | None = False,
+    progress: Callable[[float], object] | None = None,
+) -> Analysis:
+    """`names` get their critical values. `exact=None` solves the chain if it is small."""
+    require_infected(study.model)
+    tell = progress or (lambda _done: None)
+    tell(0.0)
+    figures = {name: getattr(study, name) for name in ANALYSED}
+    doubts = list(_doubts(study))
+    tell(0.3)
+    found = {
+        name: critical(study, name) for name in names if figures["reproduction_number"] is not None
+    }
+    doubts += [
+        _beyond_threshold(name, item, study) for name, item in found.items() if item.endemic_beyond
+    ]
+    tell(0.6)
+    solved = _chain(study, exact, lambda: tell(0.6))
+    analysis = Analysis(study, figures, found, elasticities(study), solved, tuple(doubts))
+    tell(1.0)
+    return analysis
+
+
+def _chain(study: Study, exact: bool | None, heartbeat: Callable[[], object]) -> chain.Chain | None:
+    if exact is False or (exact is None and study.system.size > _MOST_PEOPLE_UNASKED):
+        return None
+    try:
+        return chain.solve_chain(
+            study.system, chain.STATES_IF_ASKED if exact else chain.STATES_UNASKED, heartbeat
+        )
+    except NotApplicableError as reason:
+        if exact:
+            raise WabahError(reason.doubt.cause, reason.doubt.remedy, reason.doubt.place) from None
+        return None
+
+
+def _doubts(study: Study) -> Iterator[Doubt]:
+    place = Place(study.model.name)
+    lasting, first = study.reproduction_number, study.initial_reproduction_number
+    endemic = [item for item in study.equilibria if item.endemic]
+    yield from study.system.start.doubts
+    yield from (reason.doubt for reason in study.reasons.values())
+    if (
+        lasting is not None
+        and first is not None
+        and min(lasting, first) < 1 - 1e-9 < 1 + 1e-9 < max(lasting, first)
+    ):
+        yield Doubt(
+            _(
+                "the reproduction number is {first} at the start but {lasting} in the long run, "
+                "on opposite sides of 1",
+                first=number(first),
+                lasting=number(lasting),
+            ),
+            _(
+                "The first decides whether there is an outbreak now, and the second whether "
+                "infection can take hold later."
+            ),
+            place,
+        )
+    if (
+        lasting is not None
+        and (study.share_reproduction_number or lasting) < 1
+        and lasting < 1
+        and endemic
+    ):
+        yield Doubt(
+            _("the reproduction number is below 1, yet an endemic state exists"),
+            _(
+                "That keeps a few cases from spreading, but may not end an infection that has "
+                "taken hold."
+            ),
+            place,
+        )
+    if study.system.structure.varies_in_time:
+        yield Doubt(
+            _(
+                "some rates change in time, and this analysis holds for their values at t = {time}",
+                time=number(study.system.time),
+            ),
+            _(
+                'Choose another moment with "time". The threshold of a seasonal model is not that '
+                "of any one moment."
+            ),
+            place,
+        )
+    if study.settled and study.settled.in_shares and not study.system.is_scale_free:
+        yield Doubt(
+            _("the population keeps growing or shrinking, and the rates depend on its size"),
+            _("The reproduction number holds for its first size, and will change with it."),
+            place,
+        )
+    if len(study.system.initial) > MOST_COMPARTMENTS_FOR_EQUILIBRIA:
+        yield Doubt(
+            _(
+                "endemic equilibria are not sought in a model of more than {limit} compartments",
+                limit=MOST_COMPARTMENTS_FOR_EQUILIBRIA,
+            ),
+            _("Run the model to see what it does."),
+            place,
+        )
+
+
+def _beyond_threshold(name: str, found: Critical, study: Study) -> Doubt:
+    if found.endemic_until is None:
+        remedy = _("It lasts to the end of the values that were searched.")
+    else:
+        remedy = _(
+            "It disappears only at about {name} = {value}.",
+            name=name,
+            value=number(found.endemic_until, 3),
+        )
+    cause = _(
+        "an endemic state survives past the critical {name} = {value}, where the reproduction "
+        "number is below 1",
+        name=name,
+        value=number(found.values[0]),
+    )
+    return Doubt(cause, remedy, Place(study.model.name))

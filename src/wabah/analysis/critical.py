@@ -1,0 +1,135 @@
+"""How the reproduction number depends on one value: its elasticity, and where it passes 1."""
+
+import itertools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize
+
+from wabah.analysis.study import Study
+from wabah.errors import WabahError
+
+_NUDGE = 1e-5
+
+
+@dataclass(frozen=True)
+class Critical:
+    """The values at which the reproduction number is 1, the nearest to the present one first."""
+
+    values: list[float]
+    searched: tuple[float, float]
+    safe_above: bool = False
+    """Whether the number is below 1 just above the first value."""
+    endemic_beyond: bool = False
+    """Whether an endemic state lasts on that safe side."""
+    endemic_until: float | None = None
+    """Where that state disappears, if it does within the search."""
+
+
+def _number(study: Study, name: str, value: float) -> float:
+    """NaN where the value is impossible, or there is no reproduction number."""
+    try:
+        number = study.changed({name: value}).reproduction_number
+    except WabahError:
+        return math.nan
+    return math.nan if number is None else number
+
+
+def elasticities(study: Study) -> dict[str, float | None]:
+    """The percent by which the number changes if a parameter rises by one percent."""
+    number, found = study.reproduction_number, dict[str, float | None]()
+    if not number:
+        return found
+    for name in study.model.parameters:
+        value = study.value_of(name)
+        below, above = (_number(study, name, value * (1 + k * _NUDGE)) for k in (-1, 1))
+        sides = [side for side in (number - below, above - number) if not math.isnan(side)]
+        found[name] = round(sum(sides) / len(sides) / _NUDGE / number, 7) + 0.0 if sides else None
+    return found
+
+
+def critical(study: Study, name: str) -> Critical:
+    """The critical values, and what lies on the safe side of the first."""
+    roots, valid = critical_values(study, name)
+    searched = (min(valid), max(valid))
+    if not roots:
+        return Critical([], searched)
+    step = 1e-3 * (abs(roots[0]) or searched[1] * 1e-3)
+    safe_above = (
+        _number(study, name, roots[0] + step) < 1 or _number(study, name, roots[0] - step) > 1
+    )
+    side = 1 if safe_above else -1
+    beyond = [point for point in valid[::side] if (point - roots[0]) * side > step]
+    return Critical(
+        roots, searched, safe_above, *_endemic_reach(study, name, [roots[0] + side * step, *beyond])
+    )
+
+
+def critical_values(study: Study, name: str) -> tuple[list[float], list[float]]:
+    """The values at which the number is 1, the nearest first, and the possible values tried.
+
+    The search covers a parameter's range, or else twelve orders of magnitude around its value.
+    """
+    value, parameter = study.value_of(name), study.model.parameters.get(name)
+    if parameter and parameter.range:
+        low, high = parameter.range
+        grid = np.r_[np.linspace(low, high, 25), low + (high - low) * np.geomspace(1e-6, 0.02, 6)]
+    else:
+        grid = np.r_[0, (abs(value) or 1) * np.geomspace(1e-6, 1e6, 61)]
+        grid = np.r_[grid, -grid] if value < 0 else grid
+    grid = np.unique(np.r_[grid, np.clip(value, grid.min(), grid.max())])
+
+    def excess(point: float) -> float:
+        return _number(study, name, point) - 1
+
+    samples = _with_edges([(point, excess(point)) for point in grid.tolist()], excess)
+    roots = [point for point, over in samples if over == 0]
+    for (left, before), (right, after) in itertools.pairwise(samples):
+        if before * after < 0:
+            root = optimize.brentq(
+                lambda p: np.nan_to_num(excess(p)), left, right, xtol=1e-300, rtol=1e-13, disp=False
+            )
+            roots += [root] if abs(excess(root)) < 1e-6 else []  # not a jump across 1
+    valid = [point for point, over in samples if not math.isnan(over)] or grid.tolist()
+    always = len(roots) > len(grid) / 2
+    return [] if always else sorted(roots, key=lambda root: abs(root - value)), valid
+
+
+def _with_edges(
+    samples: list[tuple[float, float]], excess: Callable[[float], float]
+) -> list[tuple[float, float]]:
+    """Add the last possible value before each stretch of impossible ones."""
+    edges = []
+    for pair in itertools.pairwise(samples):
+        (good, over), (bad, other) = sorted(pair, key=lambda sample: math.isnan(sample[1]))
+        if math.isnan(other) and not math.isnan(over):
+            for _ in range(12):
+                middle = (good + bad) / 2
+                if math.isnan(found := excess(middle)):
+                    bad = middle
+                else:
+                    good, over = middle, found
+            edges.append((good, over))
+    return sorted(dict(samples + edges).items())
+
+
+def _endemic_reach(study: Study, name: str, path: list[float]) -> tuple[bool, float | None]:
+    """Follow the safe side of the threshold for as long as an endemic state lasts."""
+
+    def lasts(value: float) -> bool:
+        try:
+            return bool(study.changed({name: value}).endemic_states())
+        except WabahError:
+            return False
+
+    if not _number(study, name, path[0]) < 1 or not lasts(path[0]):
+        return False, None
+    if lasts(path[-1]):
+        return True, None
+    last, gone = path[0], next(point for point in path if not lasts(point))
+    for _ in range(14):
+        middle = (last + gone) / 2
+        last, gone = (middle, gone) if lasts(middle) else (last, middle)
+    return True, gone

@@ -1,0 +1,194 @@
+"""Work out chosen outputs at many sets of values."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from wabah.engines.course import course_of
+from wabah.engines.result import Outcomes, Result, Values
+from wabah.engines.settings import Settings
+from wabah.errors import Doubt, Place, WabahError, suggestion
+from wabah.locale import _
+from wabah.model.model import Model
+from wabah.model.start import Start, described
+
+if TYPE_CHECKING:
+    from wabah.analysis.study import Study
+
+COURSE = (*Outcomes._fields, "died_out_share")
+ANALYSED = (
+    "reproduction_number",
+    "initial_reproduction_number",
+    "person_to_person_number",
+    "share_reproduction_number",
+    "growth_rate",
+    "doubling_time",
+    "herd_threshold",
+    "final_size",
+    "extinction_probability",
+)
+EQUILIBRIA, CRITICAL = "equilibria", "critical:"
+
+_USUAL = (
+    "total_infected",
+    "peak",
+    "peak_time",
+    "reproduction_number",
+    "herd_threshold",
+    "final_size",
+)
+_BATCH_VALUES = 2_000_000
+
+Progress = Callable[[float], object]
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The outputs at each start."""
+
+    starts: Sequence[Start]
+    outputs: list[dict[str, Any]]
+    curves: dict[str, Values]
+    """For each kept name, its mean over the runs, by start and output time."""
+    totals: list[Values]
+    """The total infected in each run of each start, if they were asked for."""
+    doubts: tuple[Doubt, ...]
+
+
+def checked_outputs(model: Model, outputs: Sequence[str] | None) -> list[str]:
+    """The outputs asked for, or else the usual ones and each compartment's last value."""
+    own = [*model.compartments, *model.flows, *model.events]
+    if outputs is None:
+        return list(dict.fromkeys([*(_USUAL if model.infected else ()), *model.compartments]))
+    critical = [CRITICAL + name for name in (*model.parameters, *model.compartments)]
+    for name in outputs:
+        if name not in (*COURSE, *ANALYSED, EQUILIBRIA, *own, *critical):
+            raise WabahError(
+                _('there is no output "{name}"', name=name),
+                suggestion(str(name), [*COURSE, *ANALYSED, EQUILIBRIA, *own, *critical]),
+                Place(model.name),
+            )
+        if name not in own or name in (*COURSE, *ANALYSED):
+            from wabah.analysis.study import require_infected
+
+            require_infected(model)
+    return list(dict.fromkeys(outputs))
+
+
+def evaluate_rows(
+    starts: Sequence[Start],
+    outputs: Sequence[str],
+    settings: Settings,
+    keep: Sequence[str],
+    progress: Progress | None,
+    paired: bool = False,
+) -> Rows:
+    """`keep` are the names whose curves are kept. `paired` keeps each run's total too."""
+    model = starts[0].model
+    own = {*model.compartments, *model.flows, *model.events} - {*COURSE, *ANALYSED, EQUILIBRIA}
+    simulated = [name for name in outputs if name in own or name in COURSE]
+    analysed = [name for name in outputs if name not in simulated]
+    names = [n for n in settings.keep if n in keep or n in own & set(simulated)] or settings.keep[
+        :1
+    ]
+    settings = settings._replace(keep=tuple(names))
+    size = max(1, min(16 if analysed else 512, _BATCH_VALUES // (len(settings.times) * len(names))))
+    size = size if settings.engine == "ode" else 1
+    curves = {name: np.empty((len(starts), len(settings.times))) for name in keep}
+    rows: list[dict[str, Any]] = [dict.fromkeys(outputs) for _start in starts]
+    totals, doubts = [], dict[object, Doubt]()
+    for first in range(0, len(starts), size):
+        batch = starts[first : first + size]
+        tell = progress and _within(progress, first / len(starts), len(batch) / len(starts))
+        for index, result in enumerate(
+            _simulated(batch, settings, tell) if simulated or keep else (), first
+        ):
+            mean = result.mean()
+            for name in keep:
+                curves[name][index] = mean[:, names.index(name)]
+            rows[index] |= _of_run(result, mean, simulated)
+            totals += [result.outcomes.total_infected] * paired
+            _note(doubts, result.doubts, result.start)
+        for index, start in enumerate(batch if analysed else (), first):
+            from wabah.analysis.study import Study
+
+            study = Study(start)
+            rows[index] |= {name: _of_study(study, name) for name in analysed}
+            _note(
+                doubts, [*start.doubts, *(reason.doubt for reason in study.reasons.values())], start
+            )
+            if progress and not simulated:
+                progress((index + 1) / len(starts))
+    return Rows(starts, rows, curves, totals, tuple(doubts.values()))
+
+
+def _within(progress: Progress, start: float, share: float) -> Progress:
+    return lambda done: progress(min(1.0, start + share * done))
+
+
+def _simulated(
+    starts: Sequence[Start], settings: Settings, progress: Progress | None
+) -> list[Result]:
+    from wabah.engines.simulate import simulate, solve_together
+
+    if results := solve_together(starts, settings, progress):
+        return results
+    for index, start in enumerate(starts):
+        try:
+            results.append(
+                simulate(
+                    start,
+                    settings,
+                    progress and _within(progress, index / len(starts), 1 / len(starts)),
+                )
+            )
+        except WabahError as error:
+            doubt = _at_values(error.as_doubt(), start)
+            raise WabahError(doubt.cause, doubt.remedy, doubt.place) from None
+    return results
+
+
+def _of_run(result: Result, mean: Values, outputs: Sequence[str]) -> dict[str, float | None]:
+    """For an ensemble: the median of each figure of the course, and the mean of each name."""
+    found: dict[str, float | None] = {}
+    course = course_of(result) if any(name in COURSE for name in outputs) else None
+    for name in outputs:
+        if name == "died_out_share":
+            random = result.settings.is_random and not result.model.roles.has_imports
+            found[name] = float(course.died_out.mean()) if course and random else None
+        elif name in COURSE:
+            found[name] = course.median(name) if course else None
+        else:
+            values = mean[:, result.settings.keep.index(name)]
+            found[name] = float(values[-1] if name in result.model.compartments else values.sum())
+    return found
+
+
+def _of_study(study: "Study", output: str) -> Any:
+    if output == EQUILIBRIA:
+        return study.equilibrium_values()
+    if output.startswith(CRITICAL):
+        from wabah.analysis.critical import critical_values
+
+        return next(iter(critical_values(study, output.removeprefix(CRITICAL))[0]), None)
+    return getattr(study, output)
+
+
+def _note(found: dict[object, Doubt], doubts: Sequence[Doubt], start: Start) -> None:
+    """A doubt is told once, for the first values that raise it."""
+    for doubt in doubts:
+        if (doubt.remedy, doubt.place) not in found:
+            found[doubt.remedy, doubt.place] = _at_values(doubt, start)
+
+
+def _at_values(doubt: Doubt, start: Start) -> Doubt:
+    values = described(start.overrides)
+    return (
+        Doubt(
+            _("with {values}: {text}", values=values, text=doubt.cause), doubt.remedy, doubt.place
+        )
+        if values
+        else doubt
+    )

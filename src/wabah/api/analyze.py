@@ -1,0 +1,219 @@
+"""Study a model without running it: `analyze` and `check`."""
+
+import datetime
+import functools
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from wabah.analysis import complete
+from wabah.analysis.check import ERROR, check_model, mean_stays
+from wabah.analysis.study import Study
+from wabah.api.answer import Answer
+from wabah.api.models import ModelLike, load, load_quietly, resolve_disease
+from wabah.errors import Doubt, Place, WabahError, warn
+from wabah.locale import _
+from wabah.model.calendar import as_date
+from wabah.model.expression import Expression
+from wabah.model.latex import latex
+from wabah.model.start import as_number, check_settable
+from wabah.model.text import as_text
+from wabah.report import analysis_pages, check_pages, model_pages, wording
+from wabah.report.document import Document, Draw
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Analysis(Answer):
+    """The threshold, equilibria and chances of a model. `to_dict()` has them all."""
+
+    _FIGURES = ("elasticities", "final-size", "diagram")
+
+    def __init__(self, _analysis: complete.Analysis, _settings: dict[str, Any]) -> None:
+        self._analysis, self._settings = _analysis, _settings
+
+    @property
+    def reproduction_number(self) -> float | None:
+        """At the disease-free state; None where it has no meaning."""
+        return self._analysis.figures["reproduction_number"]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every figure and formula; None where a thing does not apply."""
+        analysis = self._analysis
+        study, forms, chain = analysis.study, analysis.formulas, analysis.chain
+        equilibria = study.equilibrium_values()
+        for entry, closed in zip(equilibria, forms.equilibria, strict=True):
+            entry["formulas"] = closed.state and {
+                name: as_text(form) for name, form in closed.state.items()
+            }
+        return {
+            **analysis.figures,
+            "formula": forms.number and as_text(forms.number),
+            "formula_latex": forms.number and latex(forms.number),
+            "infected": [
+                name for name in study.system.structure.names if name in study.model.infected
+            ],
+            "F": study.at_rest and study.at_rest.F.tolist(),
+            "V": study.at_rest and study.at_rest.V.tolist(),
+            "F_formula": _texts(forms.F),
+            "V_formula": _texts(forms.V),
+            "disease_free_state": study.settled and study.shown(study.settled.state),
+            "critical": {name: _first_value(analysis, name) for name in self._settings["critical"]},
+            "elasticities": analysis.elasticities,
+            "equilibria": equilibria,
+            "transitions": [
+                {"change": change, "rate": as_text(rate)}
+                for change, rate in analysis_pages.transition_rows(analysis)
+            ],
+            "final_size_distribution": None
+            if chain is None or chain.final_size is None
+            else chain.final_size.tolist(),
+            "mean_duration": chain and chain.mean_duration,
+            "time": study.system.time,
+            "warnings": [doubt.sentence() for doubt in analysis.doubts],
+            **self._record(),
+        }
+
+    def to_pandas(self) -> "pd.DataFrame":
+        """A row for each figure: its kind, the name that it belongs to, and its value."""
+        import pandas as pd
+
+        analysis = self._analysis
+        rows = [(figure, "", value) for figure, value in analysis.figures.items()]
+        rows += [
+            ("critical", name, _first_value(analysis, name)) for name in self._settings["critical"]
+        ]
+        rows += [("elasticity", name, value) for name, value in analysis.elasticities.items()]
+        for index, entry in enumerate(analysis.study.equilibrium_values(), 1):
+            rows += [
+                (f"equilibrium {index} ({entry['kind']})", n, v) for n, v in entry["state"].items()
+            ]
+        return pd.DataFrame(rows, columns=["figure", "name", "value"])
+
+    def _title(self) -> str:
+        return wording.title(self._analysis.study.model)
+
+    def _summary(self) -> Document:
+        return analysis_pages.summary(self._analysis)
+
+    def _warnings(self) -> Sequence[Doubt]:
+        return self._analysis.doubts
+
+    def _report(self) -> Document:
+        return analysis_pages.report(self._analysis)
+
+    def _drawing(self, kind: str | None, axes: Sequence[str]) -> Draw:
+        analysis, chain = self._analysis, self._analysis.chain
+        if kind == "diagram" or (kind is None and not analysis.elasticities):
+            return functools.partial(model_pages.diagram, model=analysis.study.model)
+        if kind == "final-size" and chain and chain.final_size is not None:
+            return functools.partial(analysis_pages.draw_chain, chances=chain.final_size)
+        if kind != "final-size" and analysis.elasticities:
+            return functools.partial(analysis_pages.draw_elasticities, analysis=analysis)
+        raise WabahError(
+            _('this analysis has nothing to draw as "{name}"', name=kind),
+            _(
+                'Final sizes need "exact", and elasticities need parameters and a reproduction '
+                "number."
+            ),
+        )
+
+    def _record(self) -> dict[str, Any]:
+        model = model_pages.model_record(self._analysis.study.model)
+        return super()._record() | {"model": model, "settings": self._settings}
+
+
+def _first_value(analysis: complete.Analysis, name: str) -> float | None:
+    return next(iter(analysis.critical[name].values), None) if name in analysis.critical else None
+
+
+def _texts(matrix: Sequence[Sequence[Expression]] | None) -> list[list[str]] | None:
+    return None if matrix is None else [[as_text(entry) for entry in row] for row in matrix]
+
+
+def analyze(
+    model: ModelLike,
+    *,
+    set: Mapping[str, float | str] | None = None,
+    disease: str | None = None,
+    critical: Iterable[str] | None = None,
+    time: float | str | datetime.date = 0.0,
+    exact: bool | None = None,
+    progress: Callable[[float], object] | None = None,
+) -> Analysis:
+    """Derive a model's reproduction number, equilibria and more from its flows.
+
+    Args:
+        model: a Model, a name from the catalogue, or the path of a model file.
+        set: new values for parameters, in their declared units, and for initial values.
+        disease: fills in the parameters R0 and period. `set` wins over it.
+        critical: the parameters for which to find where the reproduction number is 1.
+        time: the time or date at which rates that change are taken.
+        exact: whether to solve the Markov chain exactly; by default up to 200 people.
+        progress: called with the share done. An exception raised in it cancels the work.
+    """
+    start = load(model)._start(set, resolve_disease(disease))
+    names = [critical] if isinstance(critical, str) else list(critical or ())
+    for name in names:
+        check_settable(start.model, name)
+    date = as_date(time, None)
+    moment = (
+        start.model.calendar.time_of(date, Place(start.model.name))
+        if date
+        else as_number(time, "time")
+    )
+    analysis = complete.analyse(Study(start, moment), names, exact, progress)
+    warn(analysis.doubts)
+    return Analysis(
+        analysis, {"set": dict(start.overrides), "critical": names, "time": moment, "exact": exact}
+    )
+
+
+class Check(Answer):
+    """What is wrong or doubtful in a model, and how long people stay in each compartment."""
+
+    def __init__(self, _study: Study) -> None:
+        self._study, self._findings, self._stays = _study, check_model(_study), mean_stays(_study)
+
+    @property
+    def ok(self) -> bool:
+        """Whether no finding is an error."""
+        return all(finding.level != ERROR for finding in self._findings)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The findings, each with its level, code, message and line, and the mean stays."""
+        findings = [
+            {
+                "level": f.level,
+                "code": f.code,
+                "message": f.doubt.message(),
+                "line": f.doubt.place and f.doubt.place.line,
+            }
+            for f in self._findings
+        ]
+        return {"findings": findings, "mean_stay": self._stays, **self._record()}
+
+    def to_pandas(self) -> "pd.DataFrame":
+        """A row for each finding."""
+        import pandas as pd
+
+        return pd.DataFrame(
+            self.to_dict()["findings"], columns=["level", "code", "message", "line"]
+        )
+
+    def _summary(self) -> Document:
+        return check_pages.summary(self._study.model, self._findings, self._stays)
+
+    def _record(self) -> dict[str, Any]:
+        start = self._study.system.start
+        return super()._record() | {
+            "model": model_pages.model_record(start.model),
+            "settings": {"set": dict(start.overrides)},
+        }
+
+
+def check(
+    model: ModelLike, *, set: Mapping[str, float | str] | None = None, disease: str | None = None
+) -> Check:
+    """Look for units that do not balance, negative rates, implausible values and the like."""
+    return Check(Study(load_quietly(model)._start(set, resolve_disease(disease))))

@@ -1,0 +1,194 @@
+"""What each compartment and flow is for, worked out from the flows alone."""
+
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from wabah.model.expression import Call, Expression, Name
+from wabah.model.units import PERSON
+
+if TYPE_CHECKING:
+    from wabah.model.model import Flow, Model, Reaction
+
+
+class Roles:
+    """Who are people, who can be infected, and which flows infect them."""
+
+    def __init__(self, model: "Model") -> None:
+        self._model = model
+        self._drivers: dict[str, frozenset[str]] = {}
+        for name in model.definition_order:
+            self._drivers[name] = _drivers(model.definitions[name].expression, self._drivers)
+        self.moves = [reaction for _, _, reaction in model.reactions()]
+        """The reactions of the flows, and then those of the events."""
+        self.moves += [r for e in model.events.values() if e.move for r in e.move.reactions]
+
+    def drivers(self, flow: "Flow", reaction: "Reaction") -> frozenset[str]:
+        """The compartments that feed a rate: not those that only divide it or are subtracted."""
+        return _drivers(flow.total_rate(reaction), self._drivers).intersection(
+            self._model.compartments
+        )
+
+    @cached_property
+    def populations(self) -> list[tuple[str, ...]]:
+        """The groups of compartments that the same individuals pass through."""
+        links = [(a, b) for move in self.moves for a in move.losers for b in move.gainers]
+        links += [(b, a) for a, b in links]
+        groups: list[tuple[str, ...]] = []
+        for name in self._model.compartments:
+            if not any(name in group for group in groups):
+                linked = reachable([name], links)
+                groups.append(tuple(other for other in self._model.compartments if other in linked))
+        return groups
+
+    @cached_property
+    def presumed_vectors(self) -> tuple[str, ...]:
+        """In a model that gives no compartment a unit, those that behave as vectors do.
+
+        A vector, or a reservoir such as water, is infected only by other populations. If that is
+        so of them all, the people are the first population whose infected recover.
+        """
+        model = self._model
+        if any(item.holds for item in model.compartments.values()):
+            return ()
+        carriers = [group for group in self.populations if set(group) & set(model.infected)]
+        passive = [group for group in carriers if self._is_infected_by_others_only(group)]
+        if passive and len(passive) == len(carriers):
+            passive.remove(max(passive, key=self._likeness_to_people))
+        elif any(self._likeness_to_people(group)[0] for group in passive):
+            passive = [group for group in passive if not self._likeness_to_people(group)[0]]
+        return tuple(name for group in passive for name in group)
+
+    def _is_infected_by_others_only(self, group: tuple[str, ...]) -> bool:
+        model = self._model
+        own = tuple(name for name in group if name in model.infected)
+        entries = [(flow, item) for _, flow, item in model.reactions() if item.gain(own) > 0]
+        contacts = [pair for pair in entries if pair[1].losers] or entries  # not infected births
+        drivers = {name for pair in contacts for name in self.drivers(*pair)} & set(model.infected)
+        return bool(drivers) and drivers.isdisjoint(own) and self._infects_others(group, own)
+
+    def _infects_others(self, group: tuple[str, ...], own: tuple[str, ...]) -> bool:
+        others = tuple(name for name in self._model.infected if name not in group)
+        return any(
+            reaction.gain(others) > 0 and not self.drivers(flow, reaction).isdisjoint(own)
+            for _, flow, reaction in self._model.reactions()
+        )
+
+    def _likeness_to_people(self, group: tuple[str, ...]) -> tuple[bool, bool]:
+        """Whether its infected recover, and whether it has anyone who is not infected."""
+        own = tuple(name for name in group if name in self._model.infected)
+        recovers = any(move.gain(own) < 0 and move.gain(group) == 0 for move in self.moves)
+        return recovers, len(own) < len(group)
+
+    @cached_property
+    def people(self) -> tuple[str, ...]:
+        """The compartments that are not vectors or the like. With no people, all of them."""
+        people = tuple(
+            name
+            for name, item in self._model.compartments.items()
+            if item.holds in (None, PERSON) and name not in self.presumed_vectors
+        )
+        return people or tuple(self._model.compartments)
+
+    @cached_property
+    def cases(self) -> tuple[str, ...]:
+        """The compartments of infected people."""
+        return tuple(name for name in self._model.infected if name in self.people)
+
+    @cached_property
+    def infections(self) -> tuple[str, ...]:
+        """The flows that add to the infected people."""
+        found = (name for name, _, item in self._model.reactions() if item.gain(self.cases) > 0)
+        return tuple(dict.fromkeys(found))
+
+    @cached_property
+    def susceptible(self) -> tuple[str, ...]:
+        """The compartments from which flows infect people."""
+        found = (
+            source
+            for _, _, reaction in self._model.reactions()
+            if reaction.gain(self.cases) > 0
+            for source in reaction.losers
+            if source in self.people and source not in self._model.infected
+        )
+        return tuple(dict.fromkeys(found))
+
+    @cached_property
+    def has_imports(self) -> bool:
+        """Whether a flow can bring infection back when nobody is infected."""
+        infected = self._model.infected
+        entries = ((f, item) for _, f, item in self._model.reactions() if item.gain(infected) > 0)
+        return any(self.drivers(flow, item).isdisjoint(infected) for flow, item in entries)
+
+    def infects_once(self, idle: Iterable["Reaction"] = ()) -> bool:
+        """Whether infections count distinct people of the first population.
+
+        They do not if anyone can enter from outside, or can leave the infected and return.
+        The `idle` reactions are taken never to happen.
+        """
+        left_out = set(map(id, idle))
+        moves = [move for move in self.moves if id(move) not in left_out]
+        sets = {name for event in self._model.events.values() for name in event.set}
+        if sets & set(self.people) or any(move.gain(self.people) > 0 for move in moves):
+            return False
+        links = [(a, b) for move in moves for a in move.losers for b in move.gainers]
+        after = reachable(self.cases, links)
+        return not any(move.gain(self.cases) > 0 and after & set(move.losers) for move in moves)
+
+    def proposed_infected(self) -> list[str]:
+        """The compartments on the way from the target of a contagious flow to what drives it."""
+        targets, drivers, links = set[str](), set[str](), []
+        for _, flow, reaction in self._model.reactions():
+            others = self.drivers(flow, reaction) - set(reaction.losers)
+            if others and reaction.losers and reaction.gainers:
+                targets.update(reaction.gainers)
+                drivers |= others
+            else:
+                links += [
+                    (a, b)
+                    for a in reaction.losers or others
+                    for b in reaction.gainers
+                    if reaction.losers or b in self._reservoirs
+                ]
+        between = reachable(targets, links) & reachable(drivers, [(b, a) for a, b in links])
+        return [name for name in self._model.compartments if name in between]
+
+    @cached_property
+    def _reservoirs(self) -> set[str]:
+        return {group[0] for group in self.populations if len(group) == 1}
+
+
+def reachable(starts: Iterable[str], links: Iterable[tuple[str, str]]) -> set[str]:
+    """The starts, and all that the links lead to from them."""
+    onward: dict[str, list[str]] = {}
+    for source, target in links:
+        onward.setdefault(source, []).append(target)
+    found = set(starts)
+    waiting = list(found)
+    while waiting:
+        new = set(onward.get(waiting.pop(), ())) - found
+        found |= new
+        waiting += new
+    return found
+
+
+def _drivers(expression: Expression, known: Mapping[str, frozenset[str]]) -> frozenset[str]:
+    match expression:
+        case Name(name):
+            return known.get(name, frozenset({name}))
+        case Call("/", (top, _)):
+            return _drivers(top, known)
+        case Call("+", terms):  # 1 - x holds a rate back, but 1 - exp(-x) drives it
+            parts = [term for term in terms if not _holds_back(term)]
+        case Call("if", (_, *parts)) | Call(_, [*parts]):
+            pass
+        case _:
+            return frozenset()
+    return frozenset().union(*(_drivers(part, known) for part in parts))
+
+
+def _holds_back(term: Expression) -> bool:
+    match term:
+        case Call("neg", (Call("exp" | "^"),)):
+            return False
+    return isinstance(term, Call) and term.operator == "neg"

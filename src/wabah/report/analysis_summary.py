@@ -1,0 +1,166 @@
+"""The analysis of a model in sentences and one table."""
+
+from wabah.analysis.complete import Analysis
+from wabah.analysis.critical import Critical
+from wabah.locale import _
+from wabah.locale.formats import listing, number, percent
+from wabah.report import wording
+from wabah.report.document import Block, Paragraph, Table
+
+_SHARES = ("herd_threshold", "final_size", "extinction_probability", "died_out_share")
+
+
+def figure_labels(unit: str) -> dict[str, str]:
+    """The name of each figure of an analysis. `unit` is that of time."""
+    return {
+        "reproduction_number": _("Reproduction number"),
+        "initial_reproduction_number": _("Reproduction number at the start"),
+        "person_to_person_number": _("Reproduction number from person to person"),
+        "share_reproduction_number": _("Threshold for the share infected"),
+        "growth_rate": _("Growth rate of few cases (per {unit})", unit=unit),
+        "doubling_time": _("Doubling time ({unit})", unit=unit),
+        "herd_threshold": _("Herd threshold"),
+        "final_size": _("Final size"),
+        "extinction_probability": _("Chance that the first cases die out"),
+    }
+
+
+def figure_text(name: str, value: float | None) -> str:
+    """A figure as a percentage or a number."""
+    if value is None:
+        return "-"
+    if name in _SHARES and 0 < value < 1e-6:
+        return f"< {percent(1e-6)}"
+    return percent(value, 4) if name in _SHARES else number(value)
+
+
+def lead(analysis: Analysis) -> Paragraph:
+    """The answer."""
+    study, value = analysis.study, analysis.figures["reproduction_number"]
+    if value is None:
+        return Paragraph(_("This model has no reproduction number; the warning says why."), "lead")
+    if study.is_at_threshold:
+        sentences = [_("The reproduction number is 1: infection is just at its threshold.")]
+    elif value > 1:
+        sentences = [
+            _(
+                "The reproduction number is {value}: a few cases can start an outbreak.",
+                value=number(value),
+            )
+        ]
+    else:
+        sentences = [
+            _("The reproduction number is {value}: a few cases die out.", value=number(value))
+        ]
+    first = analysis.figures["initial_reproduction_number"]
+    if first is not None and number(first) != number(value):
+        sentences.append(
+            _(
+                "That holds once the population has settled; at the start it is {value}.",
+                value=number(first),
+            )
+        )
+    if value < 1 and any(item.endemic and item.stable for item in study.equilibria):
+        sentences.append(_("Yet an infection that has taken hold can last."))
+    if (people := study.person_to_person_number) is not None:
+        sentences.append(
+            _(
+                "That is for each generation; from person to person, by way of the vectors, it is "
+                "{value}.",
+                value=number(people),
+            )
+        )
+    if study.herd and study.herd.threshold is None:
+        sentences.append(_("Immunising people cannot bring it below 1."))
+    elif study.herd and study.herd.threshold:
+        sentences.append(
+            _(
+                "In a wholly susceptible population, immunising {share} of the people brings it "
+                "to 1.",
+                share=percent(study.herd.threshold, 4),
+            )
+        )
+    sentences += [_critical(name, found) for name, found in analysis.critical.items()]
+    return Paragraph(" ".join(sentences), "lead")
+
+
+def _critical(name: str, found: Critical) -> str:
+    if not found.values:
+        low, high = map(number, found.searched)
+        return _(
+            "No value of {name} from {low} to {high} makes it 1.", name=name, low=low, high=high
+        )
+    first, *others = map(number, found.values)
+    if found.safe_above:
+        text = _(
+            "The critical {name} = {value}; above that the number is less than 1.",
+            name=name,
+            value=first,
+        )
+    else:
+        text = _(
+            "The critical {name} = {value}; below that the number is less than 1.",
+            name=name,
+            value=first,
+        )
+    return text + (" " + _("It is also 1 at {values}.", values="; ".join(others)) if others else "")
+
+
+def figure_table(analysis: Analysis) -> Table:
+    """The figures that apply, apart from those that repeat the reproduction number."""
+    study, figures = analysis.study, dict(analysis.figures)
+    lasting = figure_text("", figures["reproduction_number"])
+    if figure_text("", figures["initial_reproduction_number"]) == lasting:
+        del figures["initial_reproduction_number"]
+    labels = figure_labels(wording.time_unit(study.model))
+    rows = [
+        [labels[name], figure_text(name, value)]
+        for name, value in figures.items()
+        if value is not None
+    ]
+    if study.herd and number(study.herd.basic_number) != lasting:
+        rows.insert(
+            1, [_("Reproduction number if all were susceptible"), number(study.herd.basic_number)]
+        )
+    return Table([_("Figure"), _("Value")], rows, [1])
+
+
+def assumptions(analysis: Analysis) -> list[Block]:
+    """What the figures rest on."""
+    study, model = analysis.study, analysis.study.model
+    notes = [wording.overrides_note(study.system.start), wording.vector_note(model)]
+    if study.settled and study.settled.in_shares:
+        notes.append(
+            _(
+                "Without infection the population changes by {rate} per {unit}, so equilibria are "
+                "given in shares.",
+                rate=percent(study.settled.growth),
+                unit=wording.time_unit(model),
+            )
+        )
+    if study.herd and study.herd.threshold:
+        notes.append(
+            _(
+                "The herd threshold starts from everyone in {names}, and takes immunity to be "
+                "complete.",
+                names=listing(study.herd.naive),
+            )
+        )
+    if model.events:
+        notes.append(_("Events are left out of everything but the final size."))
+    if any(item.scale != 1 for item in model.parameters.values()):
+        notes.append(
+            _(
+                "In formulas, parameters are in the model's unit of time ({unit}).",
+                unit=wording.time_unit(model),
+            )
+        )
+    if not analysis.formulas.complete:
+        notes.append(
+            _(
+                "Some closed forms would be too long or too slow to derive, and are given as "
+                "numbers only."
+            )
+        )
+    text = " ".join(filter(None, notes))
+    return [Paragraph(text, "note")] if text else []

@@ -1,0 +1,46 @@
+"""What `check` found, and the mean stays."""
+
+from collections.abc import Mapping, Sequence
+
+from wabah.analysis.check import ERROR, Finding
+from wabah.locale import _
+from wabah.locale.formats import number
+from wabah.model.model import Model
+from wabah.report import wording
+from wabah.report.document import Block, Code, Document, Paragraph, Table
+
+
+def summary(
+    model: Model, findings: Sequence[Finding], stays: Mapping[str, float | None]
+) -> Document:
+    """Each finding with its line, then the table of stays."""
+    errors = sum(finding.level == ERROR for finding in findings)
+    lead = _(
+        "Errors: {errors}. Warnings: {warnings}.", errors=errors, warnings=len(findings) - errors
+    )
+    blocks: list[Block] = [Paragraph(lead if findings else _("No fault was found."), "lead")]
+    for finding in findings:
+        text = (
+            _("Error: {text}", text=finding.doubt)
+            if finding.level == ERROR
+            else _("Warning: {text}", text=finding.doubt)
+        )
+        blocks.append(Code(text))
+    rows = [
+        [wording.label(model, name), number(stay) if stay else "-"] for name, stay in stays.items()
+    ]
+    blocks += [
+        Table(
+            [_("Compartment"), _("Mean stay ({unit})", unit=wording.time_unit(model))],
+            rows[:60],
+            [1],
+        ),
+        Paragraph(
+            _(
+                "Stays are at the start, and leave out being infected. A dash means no other way "
+                "out. Do they match what is known of the disease?"
+            ),
+            "note",
+        ),
+    ]
+    return Document(wording.title(model), _("Check"), blocks)
