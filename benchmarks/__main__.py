@@ -24,6 +24,7 @@ def main(names: list[str]) -> None:
             print(f"| {name} | not run: {missing.name} is not installed | | | | |")
             continue
         peer, ours, ratios = compare(work.peer, work.wabah)
+        ours, ratios = ours / work.work, [ratio * work.work for ratio in ratios]
         version = importlib.metadata.version(work.package)
         speed_up = f"{peer / ours:.2f}x ({min(ratios):.2f} to {max(ratios):.2f})"
         cells = [

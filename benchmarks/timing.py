@@ -3,8 +3,20 @@
 import statistics
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 
 ROUNDS = 11
+
+
+@dataclass(frozen=True)
+class Workload:
+    title: str
+    package: str
+    peer: Callable[[], object]
+    wabah: Callable[[], object]
+    check: str
+    work: float = 1.0
+    """How much wabah does for each unit that the peer does, where chance makes the two differ."""
 
 
 def compare(

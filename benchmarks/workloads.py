@@ -5,22 +5,14 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 from scipy import integrate, stats
 
 import wabah
-
-
-@dataclass(frozen=True)
-class Workload:
-    title: str
-    package: str
-    peer: Callable[[], object]
-    wabah: Callable[[], object]
-    check: str
+from benchmarks import groups
+from benchmarks.timing import Workload
 
 
 def _rebop_sir(name: str, days: int) -> Callable[[int], list[list[int]]]:
@@ -150,6 +142,9 @@ def whole_process() -> Workload:
 WORKLOADS = {
     "W1": many_small_exact_runs,
     "W2": one_large_exact_run,
+    "W3": groups.ode_by_age,
     "W3-one": small_ode,
+    "W4": groups.chain_by_age,
+    "W6": groups.exact_by_place,
     "W7": whole_process,
 }

@@ -34,3 +34,13 @@ def command(capsys, tmp_path, monkeypatch):
         return status, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture
+def real_data():
+    """A folder of published data, which is not part of the project."""
+    beside = Path(__file__).resolve().parents[2] / "shared" / "data"
+    folder = Path(os.environ.get("WABAH_TEST_DATA") or beside)
+    if not folder.is_dir():
+        pytest.skip("there is no folder of published data; name one with WABAH_TEST_DATA")
+    return folder

@@ -15,7 +15,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 def blocks(page):
     return re.findall(
-        r"```(python|toml|console)\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL
+        r"```(python|toml|console|csv \S+)\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL
     )
 
 
@@ -27,6 +27,8 @@ def test_examples(page, command):
     for kind, text in blocks(page):
         if kind == "python":
             exec(text, names)
+        elif kind.startswith("csv"):
+            Path(kind.split()[1]).write_text(text, encoding="utf-8")
         elif kind == "toml":
             Path(text.split()[1]).write_text(text, encoding="utf-8")
         else:

@@ -89,6 +89,8 @@ class Doubt:
     cause: str
     remedy: str = ""
     place: Place | None = None
+    code: str = ""
+    """What `check` calls it, if it has a name of its own."""
 
     def __str__(self) -> str:
         return _compose(self.cause, self.remedy, self.place)

@@ -39,7 +39,7 @@ def interpreted():
 
     def call(function, *arguments):
         names = {"np": np, "intervals": type("intervals", (), plain)}
-        names["rarely"] = bool
+        names |= {"rarely": bool, "separate_arrays": lambda: None}
         names["select"] = lambda test, a, b: np.float64(a if test else b)
         exec(re.sub(r"(?<![\w.])(\d+\.\d+)", r"np.float64(\1)", function.text()), names)
         out = np.zeros(2)
@@ -57,14 +57,14 @@ def test_generated_values_are_the_evaluators_and_lie_within_their_ranges(
 ):
     core = model({"X": 1}, more=INPUTS)._model
     layout, tree = Layout(core), parse_expression(text, lambda *_: None)
-    constants = np.array([-1.5, *layout.series_values])
+    constants = np.r_[-1.5, layout.first_constants()[1:]]
     t, x = np.float64(start + share * width), np.array([2 + share * width])
     known = {"t": float(t), "X": float(x[0]), "k": -1.5} | {
         n: s.at(t) for n, s in core.series.items()
     }
     with np.errstate(all="ignore"):
         expected = evaluate(tree, {name: float(value) for name, value in known.items()})
-    value = interpreted(source.values(layout, "f", [tree]), t, x, constants)[0]
+    value = interpreted(source.values(layout, "f", [(tree, ())]), t, x, constants)[0]
     assume(abs(value) < 1e12 or abs(expected) < 1e12)
     assert value == pytest.approx(expected, rel=1e-9, abs=1e-9)
     box = np.float64(start), np.float64(start + width), np.array([2.0]), np.array([2.0 + width])

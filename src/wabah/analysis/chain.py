@@ -10,7 +10,8 @@ from scipy.sparse import csgraph
 from scipy.sparse.linalg import splu
 
 from wabah.analysis.final_size import has_final_size
-from wabah.analysis.system import NotApplicableError, System, Values
+from wabah.analysis.structure import NotApplicableError, Values
+from wabah.analysis.system import System
 from wabah.engines.result import is_in_shares
 from wabah.errors import Place
 from wabah.locale import _
@@ -19,6 +20,7 @@ from wabah.locale.formats import number
 STATES_UNASKED = 30_000
 STATES_IF_ASKED = 2_000_000
 _LARGEST_LOOP = 50_000  # states that all lead to each other, which must be solved together
+_MOST_AT_ONCE = 100_000_000  # states by cells by channels
 
 Whole = NDArray[np.int64]
 
@@ -105,6 +107,8 @@ def _explore(
     states, jumps, frontier = [first[None]], [], first[None]
     while len(frontier):
         heartbeat()
+        if len(frontier) * structure.change.size > _MOST_AT_ONCE:
+            raise _too_many(system, len(numbers))
         held = frontier[:, :-1].astype(float)
         possible = np.all(held[:, :, None] >= structure.takes, axis=1) & moves.any(axis=1)
         rates = np.where(

@@ -1,5 +1,6 @@
 """Look for the mistakes that models are published with. No rule knows any one model."""
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -36,7 +37,8 @@ def check_model(study: Study) -> list[Finding]:
     """All findings: errors first, and otherwise in the order of the file."""
     model = study.model
     found = [
-        Finding(WARNING, "doubtful-value", d) for d in (*model.doubts, *study.system.start.doubts)
+        Finding(WARNING, d.code or "doubtful-value", d)
+        for d in (*model.doubts, *study.system.start.doubts)
     ]
     found += map(_unit_finding, imbalances(model))
     found += [
@@ -53,22 +55,29 @@ def check_model(study: Study) -> list[Finding]:
 
 
 def mean_stays(study: Study) -> dict[str, float | None]:
-    """How long a person stays in each compartment if not infected there; None for good."""
+    """How long a person stays in each compartment if not infected there; None for good.
+
+    With strata it is 1 over the mean rate of leaving. Ageing and travel do not end a stay.
+    """
     system, structure = study.system, study.system.structure
-    state = system.initial if study.first_state is None else study.first_state
-    state = np.where(state > 0, state, 1e-12 * system.size)
-    infections = structure.change[structure.infected].sum(axis=0) > 0
-    between_infected = np.any(structure.change[structure.infected] < 0, axis=0)
-    rates = np.nan_to_num(system.rates(state, guarded=False)) * (between_infected | ~infections)
-    leaving = np.maximum(-structure.change, 0) @ rates / state
+    cells = system.initial if study.first_state is None else study.first_state
+    absent = (
+        ~structure.inhabited(cells)
+        | (structure.by_compartment(cells) > 0)[structure.compartment_of]
+    )
+    cells = np.where(absent, cells, 1e-12 * system.size)
+    state, names = structure.by_compartment(cells), list(structure.spans)
+    of_infected = structure.by_name[np.isin(names, study.model.infected)]
+    counted = np.any(of_infected < 0, axis=0) | (of_infected.sum(axis=0) <= 0)
+    rates = structure.by_reaction(np.nan_to_num(system.rates(cells, guarded=False))) * counted
+    leaving = np.maximum(-structure.by_name, 0) @ rates / (state + (state == 0))
     # A fixed supply empties a trace at once, which says nothing of how long people stay.
-    supplied = {
-        source for index, source in structure.supplies if rates[index] > 1e6 * state[source]
-    }
-    leaving[list(supplied)] = 0
+    for index, sources in structure.supplies:
+        if rates[index] > 1e6 * state[source := structure.compartment_of[sources[0]]]:
+            leaving[source] = 0
     return {
         name: float(1 / rate) if rate > 1e-10 * leaving.max() else None
-        for name, rate in zip(structure.names, leaving, strict=True)
+        for name, rate in zip(names, leaving, strict=True)
     }
 
 
@@ -108,17 +117,22 @@ def _rates(study: Study) -> Iterator[Finding]:
 
     system, model = study.system, study.model
     rates = system.rates(np.where(system.initial > 0, system.initial, 1e-9 * system.size))
-    reactions = zip(system.structure.reactions, rates, strict=True)
-    negative = [name for (name, _flow, _item), rate in reactions if rate < -1e-16 * system.size]
+    backwards = system.structure.by_reaction(rates < -1e-16 * system.size)
+    negative = [
+        name for name, _flow, _item in itertools.compress(system.structure.reactions, backwards)
+    ]
     try:
-        settings = resolve(model, Request())[0]
+        smallest = [min(model.compartments, key=lambda name: model.strata.count(model.axes[name]))]
+        settings = resolve(model, Request(keep=smallest if model.strata else None))[0]
         result = simulate(system.start, settings._replace(every=settings.until / 100))
         negative += result.backwards
     except WabahError as error:
         yield Finding(ERROR, "run-fails", error.as_doubt())
     for name in dict.fromkeys(negative):
         rate = model.flows[name].rate
-        below = sorted(n for n in model.uses(rate.expression) if system.constants.get(n, 0) < 0)
+        below = sorted(
+            n for n in model.uses(rate.expression) if np.min(system.constants.get(n, 0)) < 0
+        )
         remedy = _("A rate counts people who move, and cannot be less than 0.")
         if below:
             remedy += " " + _("Check the sign of {names}.", names=listing(below))
@@ -128,16 +142,16 @@ def _rates(study: Study) -> Iterator[Finding]:
 
 def _supplies(study: Study) -> Iterator[Finding]:
     system, structure = study.system, study.system.structure
-    for index, source in structure.supplies:
-        state = system.samples[0].copy()
-        full = system.rates(state, guarded=False)[index]
-        state[source] = 0
-        if abs(system.rates(state, guarded=False)[index]) > 1e-12 * abs(full):
+    for index, sources in structure.supplies:
+        state, channels = system.samples[0].copy(), structure.channels[index]
+        full = system.rates(state, guarded=False)[channels]
+        state[sources] = 0
+        if np.any(np.abs(system.rates(state, guarded=False)[channels]) > 1e-12 * np.abs(full)):
             name, flow, _reaction = structure.reactions[index]
             cause = _(
                 'flow "{name}" does not stop when its source {source} is empty',
                 name=name,
-                source=structure.names[source],
+                source=list(structure.spans)[structure.compartment_of[sources[0]]],
             )
             remedy = _(
                 "wabah stops it there, which suits a fixed supply. If it is a rate per person, "
@@ -166,9 +180,9 @@ def _unreachable(study: Study) -> Iterator[Finding]:
     filled = {
         name
         for name, item in model.compartments.items()
-        if study.system.start.values[name] > 0 or names_in(item.initial.expression)
+        if np.any(study.system.start.values[name] > 0) or names_in(item.initial.expression)
     }
-    filled |= {name for event in model.events.values() for name in event.set}
+    filled |= {change.name for event in model.events.values() for change in event.set}
     while (
         more := {
             name
@@ -213,9 +227,10 @@ def _thresholds(study: Study) -> Iterator[Finding]:
         )
         yield Finding(WARNING, "missing-infected", doubt)
         return
-    basic = study.herd.basic_number if study.herd else study.reproduction_number
+    is_large = study.first_state is not None and study.system.structure.is_large
+    basic = study.basic_number if study.settled or is_large else None
     for reason in study.reasons.values():
-        if reason.code in ("unlisted-infected", "unsettled"):
+        if reason.code in ("unlisted-infected", "unsettled", "too-large"):
             yield Finding(WARNING, reason.code, reason.doubt)
     low, high = _PLAUSIBLE_NUMBERS
     if basic and not low <= basic <= _HIGHEST_KNOWN_NUMBER:

@@ -7,10 +7,16 @@ from typing import TYPE_CHECKING
 
 from wabah.analysis import chain
 from wabah.analysis.critical import Critical, critical, elasticities
-from wabah.analysis.study import MOST_COMPARTMENTS_FOR_EQUILIBRIA, Study, require_infected
+from wabah.analysis.groups import Group, by_group
+from wabah.analysis.structure import NotApplicableError
+from wabah.analysis.study import (
+    MOST_CELLS_FOR_STABILITY,
+    MOST_COMPARTMENTS_FOR_EQUILIBRIA,
+    Study,
+    require_infected,
+)
 from wabah.analysis.sweep import ANALYSED
-from wabah.analysis.system import NotApplicableError
-from wabah.errors import Doubt, Place, WabahError
+from wabah.errors import Doubt, Place
 from wabah.locale import _
 from wabah.locale.formats import number
 
@@ -18,6 +24,7 @@ if TYPE_CHECKING:
     from wabah.analysis.formulas import Formulas
 
 _MOST_PEOPLE_UNASKED = 200
+_MOST_CELLS_UNASKED = 12  # with strata
 
 
 @dataclass(frozen=True)
@@ -28,6 +35,7 @@ class Analysis:
     figures: dict[str, float | None]
     critical: dict[str, Critical]
     elasticities: dict[str, float | None]
+    groups: list[Group]
     chain: chain.Chain | None
     doubts: tuple[Doubt, ...]
 
@@ -47,6 +55,10 @@ def analyse(
 ) -> Analysis:
     """`names` get their critical values. `exact=None` solves the chain if it is small."""
     require_infected(study.model)
+    try:
+        study.system.structure.require_small()
+    except NotApplicableError as reason:
+        raise reason.as_error() from None
     tell = progress or (lambda _done: None)
     tell(0.0)
     figures = {name: getattr(study, name) for name in ANALYSED}
@@ -60,13 +72,16 @@ def analyse(
     ]
     tell(0.6)
     solved = _chain(study, exact, lambda: tell(0.6))
-    analysis = Analysis(study, figures, found, elasticities(study), solved, tuple(doubts))
+    analysis = Analysis(
+        study, figures, found, elasticities(study), by_group(study), solved, tuple(doubts)
+    )
     tell(1.0)
     return analysis
 
 
 def _chain(study: Study, exact: bool | None, heartbeat: Callable[[], object]) -> chain.Chain | None:
-    if exact is False or (exact is None and study.system.size > _MOST_PEOPLE_UNASKED):
+    divided = study.model.strata and len(study.system.initial) > _MOST_CELLS_UNASKED
+    if exact is False or (exact is None and (divided or study.system.size > _MOST_PEOPLE_UNASKED)):
         return None
     try:
         return chain.solve_chain(
@@ -74,7 +89,7 @@ def _chain(study: Study, exact: bool | None, heartbeat: Callable[[], object]) ->
         )
     except NotApplicableError as reason:
         if exact:
-            raise WabahError(reason.doubt.cause, reason.doubt.remedy, reason.doubt.place) from None
+            raise reason.as_error() from None
         return None
 
 
@@ -134,7 +149,17 @@ def _doubts(study: Study) -> Iterator[Doubt]:
             _("The reproduction number holds for its first size, and will change with it."),
             place,
         )
-    if len(study.system.initial) > MOST_COMPARTMENTS_FOR_EQUILIBRIA:
+    if study.lacks_equilibria:
+        yield Doubt(
+            _(
+                "equilibria are not studied in a model of more than {limit} compartments over all "
+                "groups",
+                limit=MOST_CELLS_FOR_STABILITY,
+            ),
+            _("Run the model to see what it does."),
+            place,
+        )
+    elif len(study.system.initial) > MOST_COMPARTMENTS_FOR_EQUILIBRIA:
         yield Doubt(
             _(
                 "endemic equilibria are not sought in a model of more than {limit} compartments",

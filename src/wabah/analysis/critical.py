@@ -4,12 +4,15 @@ import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import optimize
 
 from wabah.analysis.study import Study
-from wabah.errors import WabahError
+from wabah.errors import Place, WabahError
+from wabah.locale import _
+from wabah.model.strata import is_pair
 
 _NUDGE = 1e-5
 
@@ -28,7 +31,7 @@ class Critical:
     """Where that state disappears, if it does within the search."""
 
 
-def _number(study: Study, name: str, value: float) -> float:
+def _number(study: Study, name: str, value: Any) -> float:
     """NaN where the value is impossible, or there is no reproduction number."""
     try:
         number = study.changed({name: value}).reproduction_number
@@ -38,7 +41,10 @@ def _number(study: Study, name: str, value: float) -> float:
 
 
 def elasticities(study: Study) -> dict[str, float | None]:
-    """The percent by which the number changes if a parameter rises by one percent."""
+    """The percent by which the number changes if a parameter rises by one percent.
+
+    A parameter with axes rises in every group at once.
+    """
     number, found = study.reproduction_number, dict[str, float | None]()
     if not number:
         return found
@@ -72,7 +78,7 @@ def critical_values(study: Study, name: str) -> tuple[list[float], list[float]]:
 
     The search covers a parameter's range, or else twelve orders of magnitude around its value.
     """
-    value, parameter = study.value_of(name), study.model.parameters.get(name)
+    value, parameter = _one_value(study, name), study.model.parameters.get(name)
     if parameter and parameter.range:
         low, high = parameter.range
         grid = np.r_[np.linspace(low, high, 25), low + (high - low) * np.geomspace(1e-6, 0.02, 6)]
@@ -97,6 +103,18 @@ def critical_values(study: Study, name: str) -> tuple[list[float], list[float]]:
     return [] if always else sorted(roots, key=lambda root: abs(root - value)), valid
 
 
+def _one_value(study: Study, name: str) -> float:
+    """A critical value is one number, which stands for each group."""
+    values = np.ravel(study.value_of(name))
+    if np.ptp(values) > 0 or any(map(is_pair, study.model.axes[name])):
+        raise WabahError(
+            _('"{name}" differs between groups, so it has no single critical value', name=name),
+            _("Multiply it by a new parameter of value 1, and ask for that."),
+            Place(study.model.name),
+        )
+    return float(values[0])
+
+
 def _with_edges(
     samples: list[tuple[float, float]], excess: Callable[[float], float]
 ) -> list[tuple[float, float]]:
@@ -105,7 +123,7 @@ def _with_edges(
     for pair in itertools.pairwise(samples):
         (good, over), (bad, other) = sorted(pair, key=lambda sample: math.isnan(sample[1]))
         if math.isnan(other) and not math.isnan(over):
-            for _ in range(12):
+            for _step in range(12):
                 middle = (good + bad) / 2
                 if math.isnan(found := excess(middle)):
                     bad = middle
@@ -129,7 +147,7 @@ def _endemic_reach(study: Study, name: str, path: list[float]) -> tuple[bool, fl
     if lasts(path[-1]):
         return True, None
     last, gone = path[0], next(point for point in path if not lasts(point))
-    for _ in range(14):
+    for _step in range(14):
         middle = (last + gone) / 2
         last, gone = (middle, gone) if lasts(middle) else (last, middle)
     return True, gone

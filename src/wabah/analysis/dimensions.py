@@ -93,7 +93,7 @@ class _Balance:
             yield name, flow.rate, _combine((not flow.per_person, self._people), (-1, self._time))
         for name, event in model.events.items():
             yield from ((name, at, self._time) for at in (*event.at, event.every) if at)
-            yield from ((name, value, self._names[target]) for target, value in event.set.items())
+            yield from ((name, item.value, self._names[item.name]) for item in event.set)
             if event.when:
                 yield name, event.when, {}
             if event.move:
@@ -134,7 +134,7 @@ class _Balance:
         if isinstance(node, Number) or not names_in(node):
             return _unknown()
         operator, parts = node.operator, node.arguments
-        if operator in ("*", "/"):
+        if operator in ("*", "/", "mix"):
             return self._product(node)
         if operator in ("^", "sqrt"):
             base = self._power(parts[0])
@@ -195,8 +195,8 @@ def _unknown() -> Power:
 
 
 def _factors(node: Expression, sign: int) -> Iterator[tuple[int, Expression]]:
-    if isinstance(node, Call) and node.operator in ("*", "/"):
+    if isinstance(node, Call) and node.operator in ("*", "/", "mix"):
         yield from _factors(node.arguments[0], sign)
-        yield from _factors(node.arguments[1], sign if node.operator == "*" else -sign)
+        yield from _factors(node.arguments[1], -sign if node.operator == "/" else sign)
     else:
         yield sign, node

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import linalg
 
-from wabah.analysis.system import NotApplicableError, System, Values
+from wabah.analysis.structure import NotApplicableError, Values
+from wabah.analysis.system import System
 from wabah.engines.settings import Request, resolve
 from wabah.errors import Place, WabahError
 from wabah.locale import _
@@ -24,29 +25,31 @@ class Settled:
     growth: float = 0.0
 
 
-def returns(system: System) -> list[tuple[list[int], list[int]]]:
+def returns(system: System) -> list[tuple[list[str], list[str]]]:
     """For each population: its infected compartments, and the sources of its infection flows."""
-    structure, found = system.structure, []
-    for group in system.model.roles.populations:
-        members = structure.mask(group)
-        infecting = structure.change[members & structure.infected].sum(axis=0) > 0
-        sources = np.any(structure.change[:, infecting] < 0, axis=1) & ~structure.infected
-        found.append(
-            (
-                np.flatnonzero(members & structure.infected).tolist(),
-                np.flatnonzero(sources).tolist(),
-            )
-        )
+    model, found = system.model, []
+    for group in model.roles.populations:
+        infected = tuple(name for name in group if name in model.infected)
+        losers = {
+            n for _, _, item in model.reactions() if item.gain(infected) > 0 for n in item.losers
+        }
+        sources = [name for name in model.compartments if name in losers - set(model.infected)]
+        found.append((list(infected), sources))
     return found
 
 
 def without_first_cases(system: System) -> Values:
-    """Put the first cases back into the sources of the infection flows, by their sizes."""
-    state = system.initial.copy()
+    """Put the first cases back into the sources of the infection flows, by their sizes.
+
+    They stay in their group.
+    """
+    structure, first = system.structure, system.initial
+    at_risk = structure.losses @ (structure.gain(structure.infected) > 0) > 0
+    state = np.where(structure.infected, 0.0, first)
     for infected, sources in returns(system):
-        sizes = state[sources] if state[sources].any() else np.eye(len(sources))[:1].ravel()
-        state[sources] += state[infected].sum() * sizes / (sizes.sum() or 1)
-        state[infected] = 0
+        state += structure.moved(
+            first, infected, sources, first * at_risk, structure.mask(sources[:1]).astype(float)
+        )
     return state
 
 
@@ -56,6 +59,7 @@ def settle(system: System, state: Values) -> Settled:
         return Settled(state)
     if not np.isfinite(system.rates(state)).all():
         raise _unsettled(system)
+    system.structure.require_small()
     return _settle_linear(system, state) or _settle_by_running(system, state)
 
 
@@ -63,9 +67,10 @@ def _settle_linear(system: System, state: Values) -> Settled | None:
     """Births, deaths, vaccination and waning are mostly linear, and then no run is needed."""
     free = ~system.structure.infected
     points = np.concatenate([system.samples[:2] * free, [1e3 * system.samples[2] * free, state]])
-    rates, gradients = system.derivatives(points, guarded=False)
+    rates = system.rates(points, guarded=False)
+    gradients = system.derivatives(points[0], False, np.eye(len(state))[:, free])[1]
     change = system.structure.change[free]
-    matrix = change @ gradients[0][:, free]
+    matrix = change @ gradients
     constants = rates @ change.T - points[:, free] @ matrix.T
     noise = 1e-11 * np.abs(rates) @ np.abs(change.T)
     if not np.all(np.abs(constants - constants[3]) <= noise + noise[3]):
@@ -82,7 +87,8 @@ def _settle_linear(system: System, state: Values) -> Settled | None:
         if np.array_equal(reached, before):
             break
     whole = whole[np.ix_(reached, reached)]
-    parts = np.linalg.eigvals(whole).real
+    roots = np.linalg.eigvals(whole)
+    parts = roots.real
     resolution = 1e-11 * np.abs(whole).max()
     growth = parts.max() if abs(parts.max()) > resolution else 0.0
     gap = np.min(growth - parts, where=growth - parts > resolution, initial=np.abs(whole).max())
@@ -96,7 +102,7 @@ def _settle_linear(system: System, state: Values) -> Settled | None:
     if (
         found.min() < 0
         or not found.any()
-        or np.linalg.eigvals(whole).imag[parts > growth - resolution].any()
+        or np.any(np.abs(roots.imag[parts > growth - resolution]) > resolution)
     ):
         return None
     if steady and growth == 0:
@@ -116,10 +122,6 @@ def _settle_by_running(system: System, state: Values) -> Settled:
     until = 10 / (speed or np.abs(system.rates(state)).max() / system.size)
     size, growth = state.sum(), 0.0
     for _round in range(14):
-        values = {
-            **system.start.values,
-            **dict(zip(model.compartments, state.tolist(), strict=True)),
-        }
         settings = resolve(
             model,
             Request(
@@ -131,7 +133,7 @@ def _settle_by_running(system: System, state: Values) -> Settled:
             ),
         )[0]
         try:
-            after = simulate(Start(model, {}, values, ()), settings).paths[0, -1]
+            after = simulate(_starting_at(system, model, state), settings).groups.paths[0, -1]
         except WabahError:
             break
         if after.min() < 0 or not after.any():
@@ -145,6 +147,14 @@ def _settle_by_running(system: System, state: Values) -> Settled:
                 return Settled(after, True, float(growth))
         state, until = after, min(4 * until, 100 / abs(growth) if growth else np.inf)
     raise _unsettled(system)
+
+
+def _starting_at(system: System, model: Model, state: Values) -> Start:
+    structure, values = system.structure, dict(system.start.values)
+    for name, span in structure.spans.items():
+        held = state[span].reshape(structure.layouts[name])
+        values[name] = held if model.axes[name] else held.item()
+    return system.start._replace(model=model, overrides={}, values=values, doubts=())
 
 
 def _unsettled(system: System) -> NotApplicableError:

@@ -8,8 +8,9 @@ import numpy as np
 from scipy import linalg
 from scipy.sparse import csgraph
 
-from wabah.analysis.disease_free import Settled
-from wabah.analysis.system import Mask, System, Values
+from wabah.analysis.disease_free import Settled, without_first_cases
+from wabah.analysis.structure import Mask, Values
+from wabah.analysis.system import System
 
 _ITERATIONS = 70
 _MOST_STRAINS = 4  # for trying every combination; with more, only each alone and all together
@@ -21,28 +22,35 @@ class Field:
     def __init__(self, system: System, in_shares: bool) -> None:
         self.system, self.in_shares = system, in_shares
 
-    def evaluate(self, state: Values) -> tuple[Values, Values, Values]:
-        """The net change of each compartment, the sum of its flows, and the Jacobian."""
+    def balance(self, state: Values, rates: Values) -> tuple[Values, Values]:
+        """The net change of each cell, and the sum of its flows."""
+        change = self.system.structure.change
+        with np.errstate(all="ignore"):
+            net, gross = rates @ change.T, np.abs(rates) @ np.abs(change.T)
+            if not self.in_shares:
+                return net, gross
+            shares = state / state.sum(axis=-1, keepdims=True)
+            return (
+                net - net.sum(axis=-1, keepdims=True) * shares,
+                gross + gross.sum(axis=-1, keepdims=True) * shares,
+            )
+
+    def evaluate(self, state: Values) -> tuple[Values, Values]:
+        """The net change of each cell, and the Jacobian."""
         rates, gradients = self.system.derivatives(state)
         change = self.system.structure.change
         with np.errstate(all="ignore"):
-            net, gross, jacobian = (
-                rates @ change.T,
-                np.abs(rates) @ np.abs(change.T),
-                change @ gradients,
-            )
-            if not self.in_shares:
-                return net, gross, jacobian
-            total = state.sum(axis=-1, keepdims=True)
-            growth = net.sum(axis=-1, keepdims=True) / total
-            rise = (jacobian.sum(axis=-2) - growth) / total
-            jacobian = (
-                jacobian
-                - growth[..., None] * np.eye(state.shape[-1])
-                - state[..., :, None] * rise[..., None, :]
-            )
-            dilution = gross.sum(axis=-1, keepdims=True) * state / total
-            return net - growth * state, gross + dilution, jacobian
+            jacobian = change @ gradients
+            if self.in_shares:
+                total = state.sum(axis=-1, keepdims=True)
+                growth = (rates @ change.T).sum(axis=-1, keepdims=True) / total
+                rise = (jacobian.sum(axis=-2) - growth) / total
+                jacobian = (
+                    jacobian
+                    - growth[..., None] * np.eye(state.shape[-1])
+                    - state[..., :, None] * rise[..., None, :]
+                )
+        return self.balance(state, rates)[0], jacobian
 
     @cached_property
     def conserved(self) -> tuple[Values, list[int]]:
@@ -50,7 +58,9 @@ class Field:
 
         They are found from the net changes, so births that equal deaths count too.
         """
-        net, gross, _ = self.evaluate(self.system.samples)
+        cells = len(self.system.initial)
+        states = self.system.random_states(2 * cells if self.system.model.strata else cells + 4)
+        net, gross = self.balance(states, self.system.rates(states))
         scale = gross.max(axis=0)
         scale[~(scale > 0)] = 1
         _, sizes, directions = np.linalg.svd(np.nan_to_num(net) / scale)
@@ -82,10 +92,8 @@ class Field:
     def reduced_jacobian(self, state: Values) -> Values:
         """The Jacobian of the kept compartments. It lacks the zero eigenvalue of each total."""
         totals, replaced = self.conserved
-        near = np.where(
-            self.system.structure.infected & (state == 0), 1e-60 * self.system.size, state
-        )
-        jacobian = np.nan_to_num(self.evaluate(near)[2][self.kept])
+        near = self.system.with_few_cases(state, 1e-60)
+        jacobian = np.nan_to_num(self.evaluate(near)[1][self.kept])
         reduced = jacobian[:, self.kept] - jacobian[:, replaced] @ totals[:, self.kept]
         # What is left of terms that cancel, as they do at the threshold, is rounding.
         terms = np.abs(self.system.structure.change) @ np.abs(
@@ -117,32 +125,48 @@ def find_equilibria(
     size = len(reference)
     chance = np.random.default_rng(0)
     count = int(np.clip(30_000 / size**2, 6, 120))
-    for strains in _combinations(system):
+    kinds, owner = len(system.model.compartments), system.structure.compartment_of
+    scales = _scales(system, reference, known) * ~_empty_for_good(field, reference)
+    for strains in _combinations(system, scales > 0):
         present = np.any(strains, axis=0) if strains else np.zeros(size, bool)
         if endemic_only and not strains:
             continue
         # Half the starts spread people evenly, and half over many orders of magnitude.
         spread = chance.uniform(0, 1, (count, 1)) * np.where(np.arange(count) % 2, 7, 1)[:, None]
-        starts = 10 ** (-spread * chance.uniform(0, 1, (count, size)))
+        starts = 10 ** (-spread * chance.uniform(0, 1, (count, kinds)))[:, owner]
         starts[:, present] *= 10 ** chance.uniform(-4, 0, (count, 1))
-        starts *= (present | ~system.structure.infected) * _scales(system, reference)
+        starts *= (present | ~system.structure.infected) * scales
         for state in _newton(field, starts, strains, field.conserved[0] @ reference):
             if not any(_same(field, state, other) for other in found):
                 found.append(state)
     return sorted(found, key=lambda state: float(state[system.structure.infected].sum()))
 
 
-def _scales(system: System, reference: Values) -> Values:
-    scales = np.full(len(reference), system.size)
+def _scales(system: System, reference: Values, known: Sequence[Values]) -> Values:
+    """Twice an even share of its group, for each cell."""
+    structure, scales = system.structure, np.empty(len(reference))
     for group in system.model.roles.populations:
-        members = system.structure.mask(group)
-        scales[members] = (reference[members].sum() or system.size) / members.sum() * 2
+        whole = reference[structure.mask(group)].sum() or system.size
+        for name in group:
+            sizes = structure.company(known[0] if known else reference, name, group)
+            sizes = sizes + 1e-3 * (sizes.mean() or 1)
+            scales[structure.spans[name]] = sizes / sizes.sum() * whole / len(group) * 2
     return scales
 
 
-def _combinations(system: System) -> Iterator[list[Mask]]:
-    """Each set of strains that could be present together. A strain can exist without the others."""
-    infected = np.flatnonzero(system.structure.infected)
+def _empty_for_good(field: Field, reference: Values) -> Mask:
+    """The cells of a group that has nobody, and whose total never changes."""
+    totals = field.conserved[0]
+    nothing = (totals @ reference == 0) & np.all(totals >= 0, axis=1)
+    return np.asarray(np.any(totals[nothing] > 0, axis=0) & bool(field.system.model.strata))
+
+
+def _combinations(system: System, possible: Mask) -> Iterator[list[Mask]]:
+    """Each set of strains that could be present together. A strain can exist without the others.
+
+    So can the infection in a group that meets no other.
+    """
+    infected = np.flatnonzero(system.structure.infected & possible)
     sample = system.samples[0] * np.where(system.structure.infected, 1e-40, 1)
     gains = np.maximum(system.structure.change, 0) @ np.abs(
         np.nan_to_num(system.derivatives(sample, guarded=False)[1])
@@ -159,14 +183,20 @@ def _combinations(system: System) -> Iterator[list[Mask]]:
         or gains[:, infected][infected][core][:, ~core].sum() == 0
     ]
     sizes = range(len(cores) + 1) if len(cores) <= _MOST_STRAINS else (0, 1, len(cores))
-    for chosen in (group for size in sizes for group in itertools.combinations(cores, size)):
+    choices = [group for size in sizes for group in itertools.combinations(cores, size)]
+    if system.model.strata and len(cores) > _MOST_STRAINS:  # none, those that grow, and all
+        near = system.with_few_cases(without_first_cases(system), 1e-40)
+        slopes = np.nan_to_num(system.jacobian(near))[np.ix_(infected, infected)]
+        growing = [c for c in cores if np.linalg.eigvals(slopes[np.ix_(c, c)]).real.max() > 0]
+        choices = [(), tuple(growing), tuple(cores)]
+    for chosen in choices:
         strains = []
         for core in chosen:
             strains.append(np.zeros(len(sample), bool))
             strains[-1][infected] = leads_to[core].any(axis=0)
         yield strains
     if not np.array_equal(np.any(cores, axis=0) if cores else [], np.ones(len(infected), bool)):
-        yield [system.structure.infected]
+        yield [system.structure.infected & possible]
 
 
 def _newton(field: Field, states: Values, strains: list[Mask], wanted: Values) -> Iterator[Values]:
@@ -175,7 +205,7 @@ def _newton(field: Field, states: Values, strains: list[Mask], wanted: Values) -
     free = states[0] > 0
     with np.errstate(all="ignore"):
         for _ in range(_ITERATIONS):
-            net, gross, jacobian = field.evaluate(states)
+            net, jacobian = field.evaluate(states)
             for strain in strains:
                 size = states[:, strain].sum(axis=1)[:, None, None]
                 jacobian[:, strain] -= net[:, strain, None] * strain / size
@@ -189,9 +219,11 @@ def _newton(field: Field, states: Values, strains: list[Mask], wanted: Values) -
             states[:, free] *= np.clip(1 + np.nan_to_num(step), 0.03, 30)
             if not np.any(np.abs(step) > 1e-13):
                 break
-        supplied = np.isin(range(len(free)), [source for _, source in system.structure.supplies])
+        supplied = np.isin(
+            range(len(free)), [c for _, cells in system.structure.supplies for c in cells]
+        )
         states[(states < 1e-13 * system.size) & ~(supplied & (states > 1e-22 * system.size))] = 0
-        net, gross, _ = field.evaluate(states)
+        net, gross = field.balance(states, system.rates(states))
         good = np.all(np.abs(net) <= 1e-10 * gross, axis=1) & np.all(
             states < 1e12 * system.size, axis=1
         )

@@ -1,28 +1,39 @@
 """The share of people ever infected, by solving the equations until the outbreak is over."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from wabah.analysis.system import NotApplicableError, System
+from wabah.analysis.structure import NotApplicableError, Values
+from wabah.analysis.system import System
+from wabah.engines.result import Result
 from wabah.engines.settings import Request, resolve
 from wabah.errors import Place, WabahError
 from wabah.locale import _
-from wabah.model.evaluate import evaluate
 from wabah.model.expression import COMPARISONS, TIME, Call, Expression, Name, names_in, walk
 
 _ROUNDS = 12
 
 
+@dataclass(frozen=True)
+class Outbreak:
+    """The shares of people ever infected."""
+
+    final_size: float
+    by_group: Values | None
+    """On the axes of the cases; None if the model does not keep count along them."""
+
+
 def has_final_size(system: System) -> bool:
     """Whether nobody is born, and nobody can be infected twice."""
+    active = system.structure.by_reaction(~system.idle)
     idle = [
-        item
-        for (_, _, item), off in zip(system.structure.reactions, system.idle, strict=True)
-        if off
+        item for (_, _, item), on in zip(system.structure.reactions, active, strict=True) if not on
     ]
     return bool(system.model.roles.cases) and system.model.roles.infects_once(idle)
 
 
-def final_size(system: System) -> float | None:
+def outbreak(system: System) -> Outbreak | None:
     """With first cases, events and changes in time. None with births or waning."""
     from wabah.engines.simulate import simulate
 
@@ -30,12 +41,19 @@ def final_size(system: System) -> float | None:
     if not has_final_size(system) or people == 0:
         return None
     keep = [*model.infected, *model.roles.infections]
-    speed = np.abs(np.nan_to_num(system.derivatives(system.samples[0])[1])).max(initial=0)
+    seeding = [
+        name
+        for name, event in model.events.items()
+        if event.move and any(item.gain(model.roles.cases) > 0 for item in event.move.reactions)
+    ]
+    slopes = np.abs(system.derivatives(system.samples[0])[1])
+    speed = slopes[np.isfinite(slopes)].max(initial=0)
     until = max(100 / (speed or 1), 4 * _last_change(system))
     for _round in range(_ROUNDS):
         try:
             result = simulate(
-                system.start, resolve(model, Request(until=until, every=until / 2, keep=keep))[0]
+                system.start,
+                resolve(model, Request(until=until, every=until / 2, keep=keep + seeding))[0],
             )
         except WabahError:
             break
@@ -44,16 +62,52 @@ def final_size(system: System) -> float | None:
         names = np.array(result.settings.keep)
         _first, middle, end = result.paths[0]
         total, infected = result.outcomes.total_infected[0], np.isin(names, model.infected)
-        if end[~infected].sum() <= 1e-10 * total and end[infected].sum() <= middle[
+        if end[np.isin(names, model.roles.infections)].sum() <= 1e-10 * total and end[
             infected
-        ].sum() * (1 + 1e-9):
-            return float(min(1.0, total / people))
+        ].sum() <= middle[infected].sum() * (1 + 1e-9):
+            return Outbreak(float(min(1.0, total / people)), _by_group(system, result))
         until *= 4
     raise NotApplicableError(
         _("the outbreak could not be followed to its end, so there is no final size"),
         _("Run the model to see what it does."),
         Place(model.name),
     )
+
+
+def _by_group(system: System, result: Result) -> Values | None:
+    """The infections in each group over its first size; NaN if it had nobody, and yet has cases."""
+    structure, model, axes = system.structure, system.model, system.structure.case_axes
+    cases, strata = model.roles.cases, model.strata
+    people = [name for name in model.roles.people if result.initial[name] > 0]
+    if not axes or not set(axes) <= set(structure.shared_axes(people)):
+        return None
+    group_of = np.full(len(system.initial), -1)
+    for name in cases:
+        group_of[structure.spans[name]] = structure.groups(name, axes)
+    counts = structure.by_group(system.initial, cases, axes)
+    for name, columns in result.columns.items():
+        if name in model.compartments:
+            continue
+        flow, along = (
+            model.flows.get(name) or model.events[name].move,
+            model.cells.reported_axes(name),
+        )
+        assert flow
+        totals = result.groups.paths[0, :, columns].sum(axis=0)
+        arrivals = set()  # for each reaction, the group in which each column's cases arrive
+        for item in flow.reactions:
+            column = strata.position(along, strata.grid(item.axes), model.cells.channels(item))
+            for cells, _takes, change in model.cells.terms(item):
+                if change > 0 and group_of[cells[0]] >= 0:
+                    arrivals |= set(zip(column.tolist(), group_of[cells].tolist(), strict=True))
+        if len(arrivals) != len(totals):
+            return None
+        counts += np.bincount([group for _column, group in sorted(arrivals)], totals, len(counts))
+    if not np.isclose(counts.sum(), result.outcomes.total_infected[0], 1e-6, 0):
+        return None
+    sizes = structure.by_group(system.initial, people, axes)
+    shares = np.divide(counts, sizes, np.where(counts > 0, np.nan, 0), where=sizes > 0)
+    return np.where(np.abs(shares - 1) < 1e-7, 1.0, np.maximum(shares, 0))
 
 
 def _last_change(system: System) -> float:
@@ -79,8 +133,9 @@ def _times_named(system: System, rate: Expression) -> list[float]:
     sides = [side for test in tests for side in test.arguments]
     known = system.constants.keys() - {TIME}
     values = [
-        evaluate(side, system.constants)
+        value
         for side in sides
         if {n.name for n in names_in(side)} <= known
+        for value in system.constant(side).ravel().tolist()
     ]
     return [value for value in values if value < 1e8]

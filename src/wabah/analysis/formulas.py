@@ -12,10 +12,9 @@ import sympy
 from wabah.analysis.algebra import Algebra, exact, symbol
 from wabah.analysis.disease_free import returns
 from wabah.analysis.elimination import eliminate
-from wabah.analysis.generations import split_changes
 from wabah.analysis.stability import Equilibrium, hurwitz_blocks
+from wabah.analysis.structure import Values
 from wabah.analysis.study import Study
-from wabah.analysis.system import Values
 from wabah.analysis.time_limit import within
 from wabah.model.expression import Expression
 
@@ -53,7 +52,7 @@ class Formulas:
 def derive(study: Study, seconds: float = SECONDS) -> Formulas:
     """Work through the forms, the most wanted first. No single one may take all the time."""
     found = Formulas(equilibria=[EquilibriumForms() for _ in study.equilibria])
-    if len(study.system.initial) > _MOST_COMPARTMENTS:
+    if study.model.strata or len(study.system.initial) > _MOST_COMPARTMENTS:
         found.complete = False
         return found
     work = _Derivation(study, found)
@@ -79,7 +78,7 @@ class _Derivation:
 
     def _near(self, state: Values) -> tuple[Algebra, Any]:
         """The algebra at a state, and the rates in it."""
-        few = np.where(self._structure.infected & (state == 0), 1e-40 * self._system.size, state)
+        few = self._system.with_few_cases(state, 1e-40)
         values = dict(zip(self._structure.names, few.tolist(), strict=True))
         algebra = Algebra(self._study.model, self._system.constants | values)
         return algebra, sympy.Matrix(
@@ -96,7 +95,8 @@ class _Derivation:
         ]
         per_case = sympy.Matrix([[algebra.derivative(rate, s) for s in infected] for rate in rates])
         per_case = per_case.xreplace(dict.fromkeys(infected, sympy.S.Zero))
-        new, rest = (_exact_matrix(part) * per_case for part in split_changes(self._structure))
+        parts = (self._structure.new_infections, self._structure.transitions)
+        new, rest = (_exact_matrix(part.toarray()) * per_case for part in parts)
         found.F, found.V = _tidy_matrix(algebra, new), _tidy_matrix(algebra, -rest)
         radius = _spectral_radius(new, -rest)
         if radius is None or not _agrees(algebra.number(radius), study.reproduction_number):
@@ -247,13 +247,13 @@ class _Derivation:
         for _ in self._symbols:
             state = {s: value.xreplace(state) for s, value in state.items()}
         for infected, sources in returns(self._system):
-            cases = sum(state[self._symbols[index]] for index in infected)
-            sizes = {self._symbols[index]: state[self._symbols[index]] for index in sources}
+            cases = sum(state[symbol(name)] for name in infected)
+            sizes = {symbol(name): state[symbol(name)] for name in sources}
             state |= {
                 s: sympy.cancel(size + cases * size / sum(sizes.values()))
                 for s, size in sizes.items()
             }
-            state |= {self._symbols[index]: sympy.S.Zero for index in infected}
+            state |= {symbol(name): sympy.S.Zero for name in infected}
         return state
 
 

@@ -4,25 +4,25 @@ Near a state without infection the infected follow x' = (F - V) x. F holds the r
 add to the infected, and V those that move or remove them.
 """
 
+import itertools
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+from scipy.sparse import linalg as sparse_linalg
 
-from wabah.analysis.system import Mask, NotApplicableError, Structure, System, Values
+from wabah.analysis.structure import Mask, NotApplicableError, Values
+from wabah.analysis.system import System
 from wabah.errors import Place
 from wabah.locale import _
 from wabah.locale.formats import listing
 from wabah.model.roles import reachable
 
 _FEW = 1e-40  # of the whole. Not 0, so that a rate with a corner there is met on its proper side.
-
-
-def split_changes(structure: Structure) -> tuple[Values, Values]:
-    """By infected compartment and reaction: the entries that are new infections, and the rest."""
-    change = structure.change[structure.infected]
-    new = np.maximum(change, 0) * (change.sum(axis=0) > 0)
-    return new, change - new
+_ALL_EIGENVALUES_UP_TO = 200
 
 
 @dataclass(frozen=True)
@@ -31,22 +31,22 @@ class Generations:
 
     system: System
     per_case: Values
-    """By reaction and infected compartment: the rate that one individual there causes."""
+    """By channel and infected cell: the rate that one individual there causes."""
 
     @cached_property
     def F(self) -> Values:  # noqa: N802
         """New infections."""
-        return split_changes(self.system.structure)[0] @ self.per_case
+        return np.asarray(self.system.structure.new_infections @ self.per_case)
 
     @cached_property
     def V(self) -> Values:  # noqa: N802
         """Transitions and removals."""
-        return 0.0 - split_changes(self.system.structure)[1] @ self.per_case
+        return np.asarray(0.0 - self.system.structure.transitions @ self.per_case)
 
     @cached_property
     def matrix(self) -> Values:
-        """F / V: the infections of each kind caused by one who enters each compartment."""
-        self._check_that_infection_ends()
+        """F / V: the infections of each kind caused by one who enters each cell."""
+        _check_that_infection_ends(self.system, self.V)
         return np.asarray(np.linalg.solve(self.V.T, self.F.T).T)
 
     @cached_property
@@ -61,60 +61,156 @@ class Generations:
 
     def number_in_shares(self, population_growth: float) -> float | None:
         """The threshold for the share infected, which a growing population dilutes."""
-        return self._number_of(self.F, self.V + population_growth * np.eye(len(self.V)))
+        matrix = _over(self.F, self.V + population_growth * np.eye(len(self.V)))
+        return None if matrix is None else spectral_radius(matrix)
 
-    def type_number(self, reactions: Mask) -> float | None:
-        """The reproduction number when only these reactions count as a generation.
+    def type_matrix(self, channels: Mask) -> Values | None:
+        """The matrix when only these channels count as a generation.
 
-        Cutting them by the factor 1 / this number brings the threshold to 1 (Roberts and
-        Heesterbeek, 2003). None if the others sustain the infection by themselves.
+        None if the others sustain the infection by themselves.
         """
-        counted = split_changes(self.system.structure)[0] @ (self.per_case * reactions[:, None])
-        return self._number_of(counted, self.V - (self.F - counted))
+        counted = self.system.structure.new_infections @ (self.per_case * channels[:, None])
+        return _over(counted, self.V - (self.F - counted))
 
-    @staticmethod
-    def _number_of(new: Values, rest: Values) -> float | None:
-        if np.linalg.eigvals(rest).real.min() <= 0:
-            return None
-        return spectral_radius(np.asarray(np.linalg.solve(rest.T, new.T)))
+    def type_number(self, channels: Mask) -> float | None:
+        """Cutting these channels by the factor 1 / this number brings the threshold to 1.
 
-    def _check_that_infection_ends(self) -> None:
-        names, rest = _infected_names(self.system), self.V
-        exits = [
-            name
-            for name, total, own in zip(names, rest.sum(axis=0), np.diag(rest), strict=True)
-            if total > 1e-13 * own
-        ]
-        links = [(names[to], names[source]) for to, source in np.argwhere(rest < 0)]
-        if stuck := [name for name in names if name not in reachable(exits, links)]:
-            raise NotApplicableError(
-                _(
-                    "nobody ever leaves the infected from {names}, so the reproduction number has "
-                    "no finite value",
-                    names=listing(stuck),
-                ),
-                _('Add a flow out of it, or take it out of "infected" if it infects nobody.'),
-                Place(self.system.model.name),
-                "endless-infection",
-            )
+        After Roberts and Heesterbeek (2003).
+        """
+        matrix = self.type_matrix(channels)
+        return None if matrix is None else spectral_radius(matrix)
+
+
+def _over(new: Values, rest: Values) -> Values | None:
+    if np.linalg.eigvals(rest).real.min() <= 0:
+        return None
+    return np.asarray(np.linalg.solve(rest.T, new.T).T)
+
+
+def _check_that_infection_ends(system: System, rest: Any) -> None:
+    """`rest` is V, full or sparse."""
+    names = system.structure.infected_names
+    exits = itertools.compress(names, rest.sum(axis=0) > 1e-13 * rest.diagonal())
+    links = [(names[to], names[source]) for to, source in zip(*(rest < 0).nonzero(), strict=True)]
+    ending = reachable(exits, links)
+    if stuck := [name for name in names if name not in ending]:
+        raise NotApplicableError(
+            _(
+                "nobody ever leaves the infected from {names}, so the reproduction number has "
+                "no finite value",
+                names=listing(stuck),
+            ),
+            _('Add a flow out of it, or take it out of "infected" if it infects nobody.'),
+            Place(system.model.name),
+            "endless-infection",
+        )
 
 
 def spectral_radius(matrix: Values) -> float:
     """The size of the largest eigenvalue."""
     used = np.any(matrix != 0, axis=1) & np.any(matrix != 0, axis=0)
-    return float(np.abs(np.linalg.eigvals(matrix[np.ix_(used, used)])).max(initial=0.0))
+    matrix = matrix[np.ix_(used, used)]
+    if (
+        len(matrix) > _ALL_EIGENVALUES_UP_TO
+        and csgraph.connected_components(matrix > 0, connection="strong")[0] == 1
+        and (root := _perron_root(matrix)) is not None
+    ):
+        return root
+    return float(np.abs(np.linalg.eigvals(matrix)).max(initial=0.0))
 
 
-def generations_at(system: System, state: Values) -> Generations:
-    """Linearise at a disease-free state, or say why the method does not apply."""
-    infected = system.structure.infected
-    near = state + np.outer([_FEW, _FEW**2], infected) * system.size
-    rates, gradients = system.derivatives(near, guarded=False)
-    per_case = gradients[:, :, infected]
-    touches = np.any(system.structure.change[infected] != 0, axis=0)
+def _perron_root(matrix: Any, tolerance: float = 1e-12) -> float | None:
+    """The spectral radius of a matrix with no negative entry, by Arnoldi's method."""
+    start = np.ones(matrix.shape[0])
+    if not (matrix @ start).any():
+        return 0.0
+    try:
+        roots = sparse_linalg.eigs(
+            matrix, 1, which="LR", v0=start, ncv=min(40, len(start)), maxiter=300, tol=tolerance
+        )[0]
+    except sparse_linalg.ArpackError:
+        return None
+    return float(abs(roots[0]))
+
+
+def generations_at(system: System, state: Values, imports: bool = False) -> Generations:
+    """Linearise at a disease-free state, or say why the method does not apply.
+
+    `imports` lets cases come from outside, and leaves them out.
+    """
+    structure = system.structure
+    structure.require_small()
+    few = _per_case(system, state, np.eye(len(state))[:, structure.infected], imports)
+    losses = structure.change[structure.infected].T < 0
+    _check_removals(system, np.any(losses, axis=1) & np.any((few > 0) & ~losses, axis=1))
+    return Generations(system, few)
+
+
+def number_at(system: System, state: Values, imports: bool = False) -> float:
+    """The reproduction number alone, which can be had for a model of any size.
+
+    In a large one F is never formed: F x is the derivative of new infections along x. V is
+    sparse, because the infected leave a cell only in proportion to that cell.
+    """
+    structure, infected = system.structure, system.structure.infected
+    if not structure.is_large:
+        return generations_at(system, state, imports).number
+    along = np.c_[infected, infected * system.samples[0] / system.samples[0].mean()]
+    each, uneven = _per_case(system, state, along, imports).T
+    losses = (structure.losses[infected] > 0).astype(float).T.tocsr()
+    removes = losses.sum(axis=1) > 0
+    _check_removals(
+        system, removes & ~np.isclose(uneven, each * (losses @ along[infected, 1]), 1e-9, 0)
+    )
+    rest = sparse.csc_array(-structure.transitions @ losses.multiply(each[:, None]))
+    _check_that_infection_ends(system, rest)
+    factors, near = sparse_linalg.splu(rest), system.with_few_cases(state, _FEW**2)
+
+    # Cases are taken as shares of their group. Then even shares are a good first guess.
+    sizes, model = np.ones(len(state)), system.model
+    for group in model.roles.populations:
+        for name in set(group) & set(model.infected):
+            sizes[structure.spans[name]] = structure.company(state, name, group)
+    entered = np.flatnonzero(structure.new_infections @ each > 0)
+    sizes = np.where(sizes > 0, sizes, 1)[infected][entered]
+
+    def next_generation(shares: Values) -> Values:
+        cases, along = np.zeros(rest.shape[0]), np.zeros((len(state), 1))
+        cases[entered] = shares.ravel() * sizes
+        along[infected, 0] = factors.solve(cases)
+        new = structure.new_infections @ system.derivatives(near, False, along)[1][:, 0]
+        return np.asarray(new[entered] / sizes)
+
+    count = len(entered)
+    if count <= _ALL_EIGENVALUES_UP_TO:
+        return spectral_radius(np.reshape([*map(next_generation, np.eye(count))], (count, count)))
+    operator = sparse_linalg.LinearOperator((count, count), next_generation, dtype=float)
+    root = _perron_root(operator, 1e-8)
+    if root is None:
+        raise NotApplicableError(
+            _("the search for the reproduction number of this large model did not converge"),
+            _("Calibrate a version with fewer groups, and use the value that it gives."),
+            Place(system.model.name),
+        )
+    return root
+
+
+def _per_case(system: System, state: Values, along: Values, imports: bool) -> Values:
+    """How the rate of each channel rises along some columns of few cases."""
+    near = np.array([system.with_few_cases(state, share) for share in (_FEW, _FEW**2)])
+    rates, per_case = system.derivatives(near, False, along)
+    touches = system.structure.infected @ abs(system.structure.moves) > 0
     faint = 1e-12 * np.abs(np.nan_to_num(per_case[0][touches])).max(initial=0)
     linear = np.all(np.abs(per_case[1]) <= np.abs(per_case[0]) * (1 + 1e-9) + faint, axis=1)
-    linear &= np.abs(rates[0]) <= 1e-20 * system.size
+    imported = (
+        imports
+        & (system.structure.gain(system.structure.infected) > 0)
+        & (rates[1] > 1e-20 * system.size)
+    )
+    linear &= (np.abs(rates[0]) <= 1e-20 * system.size) | imported
+    per_case[1, imported] = np.maximum(
+        per_case[1, imported], 0
+    )  # in (I + imports) / N, N has cases
     if np.any(touches & ~linear):
         raise _fault(
             system,
@@ -139,8 +235,10 @@ def generations_at(system: System, state: Values) -> Generations:
             ),
             _("Check the signs of its parameters."),
         )
-    losses = system.structure.change[infected].T < 0
-    by_others = np.any(losses, axis=1) & np.any((few > 0) & ~losses, axis=1)
+    return few
+
+
+def _check_removals(system: System, by_others: Mask) -> None:
     if np.any(by_others):
         raise _fault(
             system,
@@ -153,17 +251,16 @@ def generations_at(system: System, state: Values) -> Generations:
             ),
             _("Make its rate fall to zero with its own source."),
         )
-    return Generations(system, few)
 
 
 def check_infection_comes_from_the_infected(system: System) -> None:
     """Without that there is no disease-free state to speak of."""
     structure, model = system.structure, system.model
     rates = system.rates(system.samples[0] * ~structure.infected)
-    entering = (structure.change[structure.infected].sum(axis=0) > 0) & (np.nan_to_num(rates) != 0)
+    entering = (structure.gain(structure.infected) > 0) & (np.nan_to_num(rates) != 0)
     if not entering.any():
         return
-    name, flow, reaction = structure.reactions[int(np.argmax(entering))]
+    name, flow, reaction = structure.first_of(entering)
     contagious = {
         target
         for _n, other, item in structure.reactions
@@ -213,11 +310,7 @@ def _infected_by_contact(system: System) -> set[str]:
 
 
 def _fault(
-    system: System, reactions: Mask, code: str, cause: str, remedy: str
+    system: System, channels: Mask, code: str, cause: str, remedy: str
 ) -> NotApplicableError:
-    name, flow, _reaction = system.structure.reactions[int(np.argmax(reactions))]
+    name, flow, _reaction = system.structure.first_of(channels)
     return NotApplicableError(cause.replace("{name}", name), remedy, flow.rate.place, code)
-
-
-def _infected_names(system: System) -> list[str]:
-    return [str(name) for name in np.array(system.structure.names)[system.structure.infected]]

@@ -1,5 +1,6 @@
 """The herd threshold: the share of people to immunise, at random, if all were susceptible."""
 
+import functools
 import itertools
 from dataclasses import dataclass
 
@@ -7,7 +8,8 @@ import numpy as np
 from scipy import optimize
 
 from wabah.analysis.generations import generations_at
-from wabah.analysis.system import Mask, System, Values
+from wabah.analysis.structure import Mask, Values
+from wabah.analysis.system import System
 
 
 @dataclass(frozen=True)
@@ -22,93 +24,109 @@ class Herd:
 
 
 def infections_of_people(system: System) -> Mask:
-    """The reactions that immunising a person prevents: not those of vectors, or infected births."""
+    """The channels that immunising a person prevents: not those of vectors, or infected births."""
     structure = system.structure
-    infecting = structure.change[structure.infected & structure.people].sum(axis=0) > 0
-    by_contact = infecting & np.any(structure.change[structure.people] < 0, axis=0)
+    infecting = structure.gain(structure.infected & structure.people) > 0
+    by_contact = infecting & (structure.people @ structure.losses > 0)
     return np.asarray(by_contact if by_contact.any() else infecting)
+
+
+def wholly_susceptible(system: System, state: Values) -> Values:
+    """A disease-free state with all immunity taken away. Each group keeps its size."""
+    structure, naive, found = system.structure, _naive(system), state.copy()
+    for members in _peoples(system):
+        homes, immune = [n for n in members if n in naive], [n for n in members if n not in naive]
+        if homes:
+            found += structure.moved(
+                state, immune, homes, state, system.initial, np.ones_like(state)
+            )
+            found[structure.mask(immune)] = 0
+    return found
 
 
 def herd(system: System, state: Values) -> Herd:
     """From a disease-free state, of which only the sizes of the populations matter."""
-    structure = system.structure
-    naive = _naive(system)
-    susceptible = state.copy()
-    for members in _peoples(system):
-        if (members & naive).any():
-            sizes = next(
-                s
-                for s in (
-                    state * naive * members,
-                    system.initial * naive * members,
-                    1.0 * (naive & members),
-                )
-                if s.any()
-            )
-            susceptible[members] = (sizes * state[members].sum() / sizes.sum())[members]
+    naive, susceptible = _naive(system), wholly_susceptible(system, state)
     at_first = generations_at(system, susceptible)
     threshold = 0.0 if at_first.number <= 1 else _by_moving_people(system, susceptible, naive)
     if threshold is None:
         number = at_first.type_number(infections_of_people(system))
         threshold = 1 - 1 / number if number else None
-    return Herd(at_first.number, threshold, tuple(str(n) for n in np.array(structure.names)[naive]))
+    return Herd(at_first.number, threshold, naive)
 
 
-def _peoples(system: System) -> list[Mask]:
-    structure = system.structure
-    groups = (
-        structure.mask(group) & structure.people & ~structure.infected
-        for group in system.model.roles.populations
-    )
-    return [members for members in groups if members.any()]
+def _peoples(system: System) -> list[list[str]]:
+    model = system.model
+    healthy = set(model.roles.people) - set(model.infected)
+    return [[name for name in group if name in healthy] for group in model.roles.populations]
 
 
-def _naive(system: System) -> Mask:
+def _naive(system: System) -> tuple[str, ...]:
     """The susceptible compartments, less those of people with some immunity.
 
     A compartment has some immunity if it leads to the same infected compartment as another but
     at a lower force, and is entered from that other one or by recovery.
     """
-    structure, roles = system.structure, system.model.roles
-    state, infections = system.samples[0], infections_of_people(system)
-    taken = np.maximum(-structure.change, 0) * infections
-    force = taken @ np.abs(np.nan_to_num(system.rates(state))) / state
-    targets = (taken @ np.maximum(structure.change, 0).T) > 0
-    naive = (force > 0) & ~structure.infected
-    links = {(a, b) for move in roles.moves for a in move.losers for b in move.gainers}
-    for weak, strong in itertools.permutations(np.flatnonzero(naive), 2):
-        origins = (structure.names[strong], *roles.cases)
-        entered = any((origin, structure.names[weak]) in links for origin in origins)
-        if (
-            entered
-            and force[weak] < force[strong] * (1 - 1e-9)
-            and (targets[weak] & targets[strong]).any()
-        ):
-            naive[weak] = False
-    return np.asarray(naive)
+    model = system.model
+    susceptible, pairs = _susceptibilities(system)
+    links = {(a, b) for move in model.roles.moves for a in move.losers for b in move.gainers}
+    immune = {
+        weak
+        for weak, strong in pairs
+        if any((a, weak) in links for a in (strong, *model.roles.cases))
+    }
+    return tuple(name for name in susceptible if name not in immune)
 
 
-def _by_moving_people(system: System, state: Values, naive: Mask) -> float | None:
+def less_susceptible(system: System) -> list[tuple[str, str]]:
+    """The pairs in which the first may have some immunity, though no flow shows it."""
+    naive = _naive(system)
+    return [pair for pair in _susceptibilities(system)[1] if set(pair) <= set(naive)]
+
+
+def _susceptibilities(system: System) -> tuple[list[str], list[tuple[str, str]]]:
+    """The susceptible compartments, and the pairs with one target, the less infected one first."""
+    structure, model = system.structure, system.model
+    names, totals = list(model.compartments), structure.by_compartment(system.samples[0])
+    cells = np.bincount(structure.compartment_of, system.habitable)
+    even = (totals / cells)[structure.compartment_of] * system.habitable
+    infections = structure.by_reaction(infections_of_people(system)) > 0
+    taken = np.maximum(-structure.by_name, 0) * infections
+    force = taken @ structure.by_reaction(np.abs(np.nan_to_num(system.rates(even)))) / totals
+    targets = (taken @ np.maximum(structure.by_name, 0).T) > 0
+    susceptible = (force > 0) & ~np.isin(names, model.infected)
+    pairs = [
+        (names[weak], names[strong])
+        for weak, strong in itertools.permutations(np.flatnonzero(susceptible), 2)
+        if force[weak] < force[strong] * (1 - 1e-9) and (targets[weak] & targets[strong]).any()
+    ]
+    return list(itertools.compress(names, susceptible)), pairs
+
+
+def _by_moving_people(system: System, state: Values, naive: tuple[str, ...]) -> float | None:
     """Move people to the model's own immune compartments, which suits any form of incidence.
 
     Of several such compartments, the one that protects best is used: the dead, for one, may not
     count among a person's contacts. None if the model has no such compartment.
     """
-    immune = ~system.structure.mask(system.model.roles.susceptible)
-    homes = [
-        (members & naive, np.flatnonzero(members & immune))
+    structure, susceptible = system.structure, system.model.roles.susceptible
+    arrivals = [
+        [
+            structure.moved(state, origins, [home], np.ones_like(state))
+            for home in members
+            if home not in susceptible
+        ]
         for members in _peoples(system)
-        if (members & naive).any()
+        if (origins := [name for name in members if name in naive])
     ]
-    if not homes or not all(len(places) for _, places in homes):
+    if not arrivals or not all(arrivals):
         return None
 
+    @functools.cache
     def excess(share: float) -> float:
-        moved = state * (1 - share * naive)
-        for members, places in homes:
-            options = [
-                moved + np.eye(len(state))[place] * share * state[members].sum() for place in places
-            ]
+        moved = state * (1 - share * structure.mask(naive))
+        for places in arrivals:
+            options = [moved + share * place for place in places]
             moved = (
                 options[0]
                 if len(options) == 1

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wabah.analysis.equilibria import Field
-from wabah.analysis.system import Values
+from wabah.analysis.structure import Values
 
 MOST_DEGREES = 8  # beyond it the polynomial says nothing that a reader can use
 

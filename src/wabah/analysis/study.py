@@ -12,11 +12,12 @@ from wabah.analysis import disease_free, generations
 from wabah.analysis.disease_free import Settled
 from wabah.analysis.equilibria import Field, field_for, find_equilibria
 from wabah.analysis.extinction import extinction_chances
-from wabah.analysis.final_size import final_size
-from wabah.analysis.generations import Generations, generations_at
-from wabah.analysis.herd import Herd, herd, infections_of_people
+from wabah.analysis.final_size import Outbreak, outbreak
+from wabah.analysis.generations import Generations, generations_at, number_at
+from wabah.analysis.herd import Herd, herd, infections_of_people, wholly_susceptible
 from wabah.analysis.stability import Equilibrium, describe
-from wabah.analysis.system import NotApplicableError, System, Values
+from wabah.analysis.structure import NotApplicableError, Values
+from wabah.analysis.system import System
 from wabah.engines.result import is_in_shares
 from wabah.errors import Place, WabahError
 from wabah.locale import _
@@ -26,6 +27,7 @@ from wabah.model.start import Start, starter_for
 Figure = TypeVar("Figure")
 
 MOST_COMPARTMENTS_FOR_EQUILIBRIA = 200
+MOST_CELLS_FOR_STABILITY = 500
 
 
 def _where_it_applies(work: Callable[["Study"], Figure]) -> "cached_property[Figure | None]":
@@ -60,6 +62,18 @@ def infected_remedy(model: Model) -> str:
     return _('Add a line such as infected = ["I"] at the top of the file.')
 
 
+def declared_value(start: Start, name: str) -> Any:
+    """A parameter in its declared unit, or an initial value. With axes it is an array."""
+    parameter = start.model.parameters.get(name)
+    return start.values[name] / (parameter.scale if parameter else 1)
+
+
+def restarted(start: Start, values: Mapping[str, Any]) -> Start:
+    """A start with more overrides, not calibrated. A name replaces those of its labels too."""
+    kept = {k: v for k, v in start.overrides.items() if k.partition("[")[0] not in values}
+    return starter_for(start.model).start({**kept, **values})
+
+
 class Study:
     """Thresholds, equilibria and chances, for the rates at one time."""
 
@@ -69,15 +83,15 @@ class Study:
         self.reasons: dict[str, NotApplicableError] = {}
         """Why the figures that were asked for and are None do not apply."""
 
-    def changed(self, values: Mapping[str, float]) -> "Study":
+    def changed(self, values: Mapping[str, Any]) -> "Study":
         """The study with some more parameters or initial values set."""
-        start = starter_for(self.model).start({**self.system.start.overrides, **values})
-        return Study(start, self.system.time)
+        from wabah.analysis.calibration import changed
 
-    def value_of(self, name: str) -> float:
+        return Study(changed(self.system.start, values), self.system.time)
+
+    def value_of(self, name: str) -> Any:
         """A parameter in its declared unit, or an initial value."""
-        parameter = self.model.parameters.get(name)
-        return self.system.start.values[name] / (parameter.scale if parameter else 1)
+        return declared_value(self.system.start, name)
 
     @_where_it_applies
     def first_state(self) -> Values:
@@ -113,6 +127,32 @@ class Study:
         """At the start."""
         return self.at_first.number if self.at_first else None
 
+    @_where_it_applies
+    def basic_number(self) -> float | None:
+        """In a wholly susceptible population, with any imported cases left out."""
+        system, state = self.system, self.first_state
+        imports = any(reason.code == "imported-cases" for reason in self.reasons.values())
+        if state is None and not imports:
+            return None
+        state = disease_free.without_first_cases(system) if state is None else self._sized(state)
+        return number_at(system, wholly_susceptible(system, state), imports)
+
+    def _sized(self, first: Values) -> Values:
+        """Each population at the size at which it settles, if that is known and matters.
+
+        Groups keep their first shares: in the long run, ageing may leave only the oldest.
+        """
+        system, populations = self.system, self.model.roles.populations
+        if self.model.strata and len(populations) == 1 and first.any() and system.is_scale_free:
+            return first
+        if self.settled is None:
+            return first
+        sized = self.settled.state.copy()
+        for members in map(system.structure.mask, populations if self.model.strata else ()):
+            if first[members].any():
+                sized[members] = first[members] * sized[members].sum() / first[members].sum()
+        return sized
+
     @cached_property
     def person_to_person_number(self) -> float | None:
         """The people infected by one person, by way of vectors; None if there are none."""
@@ -123,7 +163,7 @@ class Study:
             or not (structure.infected & ~structure.people).any()
         ):
             return None
-        gains = structure.change[structure.infected & structure.people].sum(axis=0) > 0
+        gains = structure.gain(structure.infected & structure.people) > 0
         return self.at_rest.type_number(gains)
 
     @cached_property
@@ -155,12 +195,12 @@ class Study:
     def herd(self) -> Herd | None:
         """The figures of a wholly susceptible population."""
         if (
-            self.settled is None
+            self.first_state is None
             or self.at_rest is None
             or not infections_of_people(self.system).any()
         ):
             return None
-        return herd(self.system, self.settled.state)
+        return herd(self.system, self._sized(self.first_state))
 
     @property
     def herd_threshold(self) -> float | None:
@@ -168,32 +208,47 @@ class Study:
         return self.herd.threshold if self.herd else None
 
     @_where_it_applies
+    def outbreak(self) -> Outbreak | None:
+        """Who is ever infected."""
+        return outbreak(self.system)
+
+    @property
     def final_size(self) -> float | None:
         """The share of people who are ever infected."""
-        return final_size(self.system)
+        return self.outbreak.final_size if self.outbreak else None
 
     @cached_property
-    def extinction_by_compartment(self) -> Values | None:
-        """For one first case in each infected compartment."""
+    def extinction_by_cell(self) -> Values | None:
+        """For one first case in each infected cell."""
         return extinction_chances(self.at_first) if self.at_first else None
 
     @property
     def extinction_probability(self) -> float | None:
-        """For all the first cases; None in shares, which do not say how many there are."""
-        system, chances = self.system, self.extinction_by_compartment
-        if chances is None or is_in_shares(self.model, system.initial):
+        """For all the first cases; None without any, or in shares, which do not say how many."""
+        system, chances = self.system, self.extinction_by_cell
+        first_cases = system.initial[system.structure.infected]
+        if chances is None or not first_cases.any() or is_in_shares(self.model, system.initial):
             return None
-        return float(np.prod(chances ** system.initial[system.structure.infected]))
+        return float(np.prod(chances**first_cases))
 
     @cached_property
     def field(self) -> Field:
         """The equations in which equilibria are sought."""
         return field_for(self.system, self.settled)
 
+    @property
+    def lacks_equilibria(self) -> bool:
+        """Whether it has too many groups for even the disease-free state's stability."""
+        structure = self.system.structure
+        many = bool(self.model.strata) and structure.shape[0] > MOST_CELLS_FOR_STABILITY
+        return many or structure.is_large
+
     @cached_property
     def equilibria(self) -> list[Equilibrium]:
         """Those without infection first. In a model too large to search, only the settled one."""
         system, settled = self.system, self.settled
+        if self.lacks_equilibria:
+            return []
         known = [settled.state] if settled and settled.in_shares <= self.field.in_shares else []
         if len(system.initial) <= MOST_COMPARTMENTS_FOR_EQUILIBRIA:
             known = find_equilibria(self.field, known, system.initial)

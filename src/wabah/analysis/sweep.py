@@ -1,5 +1,6 @@
 """Work out chosen outputs at many sets of values."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -51,7 +52,7 @@ class Rows:
     starts: Sequence[Start]
     outputs: list[dict[str, Any]]
     curves: dict[str, Values]
-    """For each kept name, its mean over the runs, by start and output time."""
+    """For each kept name, its mean over the runs: by start, output time and its own axes."""
     totals: list[Values]
     """The total infected in each run of each start, if they were asked for."""
     doubts: tuple[Doubt, ...]
@@ -94,9 +95,15 @@ def evaluate_rows(
         :1
     ]
     settings = settings._replace(keep=tuple(names))
-    size = max(1, min(16 if analysed else 512, _BATCH_VALUES // (len(settings.times) * len(names))))
+    shapes = {name: model.strata.shape(model.cells.reported_axes(name)) for name in names}
+    width = sum(map(math.prod, shapes.values()))
+    size = max(1, min(16 if analysed else 512, _BATCH_VALUES // (len(settings.times) * width)))
     size = size if settings.engine == "ode" else 1
-    curves = {name: np.empty((len(starts), len(settings.times))) for name in keep}
+    columns = model.cells.columns(names)
+    means = np.empty((len(starts), len(settings.times), width if keep else 0))
+    curves = {
+        name: means[:, :, columns[name]].reshape(*means.shape[:2], *shapes[name]) for name in keep
+    }
     rows: list[dict[str, Any]] = [dict.fromkeys(outputs) for _start in starts]
     totals, doubts = [], dict[object, Doubt]()
     for first in range(0, len(starts), size):
@@ -105,11 +112,12 @@ def evaluate_rows(
         for index, result in enumerate(
             _simulated(batch, settings, tell) if simulated or keep else (), first
         ):
-            mean = result.mean()
-            for name in keep:
-                curves[name][index] = mean[:, names.index(name)]
+            mean = result.groups.mean()
+            if keep:
+                means[index] = mean
             rows[index] |= _of_run(result, mean, simulated)
-            totals += [result.outcomes.total_infected] * paired
+            if paired:
+                totals.append(result.outcomes.total_infected)
             _note(doubts, result.doubts, result.start)
         for index, start in enumerate(batch if analysed else (), first):
             from wabah.analysis.study import Study
@@ -161,7 +169,7 @@ def _of_run(result: Result, mean: Values, outputs: Sequence[str]) -> dict[str, f
         elif name in COURSE:
             found[name] = course.median(name) if course else None
         else:
-            values = mean[:, result.settings.keep.index(name)]
+            values = mean[:, result.columns[name]].sum(axis=1)
             found[name] = float(values[-1] if name in result.model.compartments else values.sum())
     return found
 
@@ -187,7 +195,10 @@ def _at_values(doubt: Doubt, start: Start) -> Doubt:
     values = described(start.overrides)
     return (
         Doubt(
-            _("with {values}: {text}", values=values, text=doubt.cause), doubt.remedy, doubt.place
+            _("with {values}: {text}", values=values, text=doubt.cause),
+            doubt.remedy,
+            doubt.place,
+            doubt.code,
         )
         if values
         else doubt

@@ -3,9 +3,10 @@
 import datetime
 import functools
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
-from wabah.analysis import complete
+from wabah.analysis import complete, groups
 from wabah.analysis.check import ERROR, check_model, mean_stays
 from wabah.analysis.study import Study
 from wabah.api.answer import Answer
@@ -15,7 +16,7 @@ from wabah.locale import _
 from wabah.model.calendar import as_date
 from wabah.model.expression import Expression
 from wabah.model.latex import latex
-from wabah.model.start import as_number, check_settable
+from wabah.model.overrides import as_number, check_settable
 from wabah.model.text import as_text
 from wabah.report import analysis_pages, check_pages, model_pages, wording
 from wabah.report.document import Document, Draw
@@ -50,9 +51,8 @@ class Analysis(Answer):
             **analysis.figures,
             "formula": forms.number and as_text(forms.number),
             "formula_latex": forms.number and latex(forms.number),
-            "infected": [
-                name for name in study.system.structure.names if name in study.model.infected
-            ],
+            "infected": study.system.structure.infected_names,
+            "groups": [asdict(group) for group in analysis.groups] or None,
             "F": study.at_rest and study.at_rest.F.tolist(),
             "V": study.at_rest and study.at_rest.V.tolist(),
             "F_formula": _texts(forms.F),
@@ -64,7 +64,9 @@ class Analysis(Answer):
             "transitions": [
                 {"change": change, "rate": as_text(rate)}
                 for change, rate in analysis_pages.transition_rows(analysis)
-            ],
+            ]
+            if not study.model.strata
+            else None,
             "final_size_distribution": None
             if chain is None or chain.final_size is None
             else chain.final_size.tolist(),
@@ -84,6 +86,11 @@ class Analysis(Answer):
             ("critical", name, _first_value(analysis, name)) for name in self._settings["critical"]
         ]
         rows += [("elasticity", name, value) for name, value in analysis.elasticities.items()]
+        rows += [
+            (figure, group.name, getattr(group, figure))
+            for figure in groups.FIGURES
+            for group in analysis.groups
+        ]
         for index, entry in enumerate(analysis.study.equilibrium_values(), 1):
             rows += [
                 (f"equilibrium {index} ({entry['kind']})", n, v) for n, v in entry["state"].items()
@@ -134,7 +141,7 @@ def _texts(matrix: Sequence[Sequence[Expression]] | None) -> list[list[str]] | N
 def analyze(
     model: ModelLike,
     *,
-    set: Mapping[str, float | str] | None = None,
+    set: Mapping[str, Any] | None = None,
     disease: str | None = None,
     critical: Iterable[str] | None = None,
     time: float | str | datetime.date = 0.0,
@@ -213,7 +220,7 @@ class Check(Answer):
 
 
 def check(
-    model: ModelLike, *, set: Mapping[str, float | str] | None = None, disease: str | None = None
+    model: ModelLike, *, set: Mapping[str, Any] | None = None, disease: str | None = None
 ) -> Check:
     """Look for units that do not balance, negative rates, implausible values and the like."""
     return Check(Study(load_quietly(model)._start(set, resolve_disease(disease))))

@@ -10,7 +10,8 @@ from wabah.errors import WabahError
 from wabah.locale import _
 from wabah.locale.formats import number
 from wabah.model.model import Model
-from wabah.model.start import as_number, check_settable, tidy_time
+from wabah.model.overrides import as_number, check_settable
+from wabah.model.start import tidy_time
 
 MOST_ROWS = 200_000
 _POINTS = 21
@@ -22,7 +23,7 @@ def _named(model: Model, vary: Vary) -> dict[str, object]:
     names = [vary] if isinstance(vary, str) else vary
     given: dict[str, object] = dict(names) if isinstance(names, Mapping) else dict.fromkeys(names)
     for name in given:
-        check_settable(model, name)
+        check_settable(model, str(name).partition("[")[0] if model.strata else name)
     return given
 
 
@@ -61,7 +62,7 @@ def check_rows(count: int) -> None:
 
 
 def _values(model: Model, name: str, given: object) -> list[float]:
-    parameter = model.parameters.get(name)
+    parameter = model.parameters.get(name.partition("[")[0])
     if given is None and parameter and parameter.range:
         return _spaced(*parameter.range, _POINTS)
     if isinstance(given, str) and given.count(":") in (1, 2):

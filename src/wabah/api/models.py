@@ -1,16 +1,20 @@
 """Get a model: `load`, `parse`, `models` and `new`."""
 
 import functools
+import itertools
+import json
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, overload
 
+import numpy as np
+
 from wabah.api.answer import Answer
 from wabah.catalogue import library
 from wabah.catalogue.diseases import Disease, disease_values, diseases, find_disease
 from wabah.errors import WabahError, suggestion, warn
-from wabah.locale import _
+from wabah.locale import _, language
 from wabah.locale.formats import number
 from wabah.model import model as core
 from wabah.model.reader import read_file, read_model
@@ -18,6 +22,7 @@ from wabah.model.start import Start, starter_for
 from wabah.model.units import PERSON
 from wabah.report import files, model_pages, wording
 from wabah.report.document import Block, Code, Document, Draw, Paragraph, Table
+from wabah.report.run_tables import free_name
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,7 +33,7 @@ PathLike = str | os.PathLike[str]
 class Model(Answer):
     """A checked model, which cannot be changed. `load` and `parse` make one."""
 
-    _FIGURES = ("diagram",)
+    _FIGURES = ("diagram", "contacts")
 
     def __init__(self, _model: core.Model) -> None:
         self._model = _model
@@ -45,15 +50,21 @@ class Model(Answer):
         return self._model.text
 
     @property
-    def compartments(self) -> dict[str, float]:
-        """The initial value of each compartment."""
-        values = self._starter.start({}).values
-        return {name: values[name] for name in self._model.compartments}
+    def strata(self) -> dict[str, list[str]]:
+        """The labels of each axis; empty if it has none."""
+        return model_pages.strata_record(self._model)
 
     @property
-    def parameters(self) -> dict[str, float]:
-        """The value of each parameter, in its declared unit."""
-        return {name: item.value for name, item in self._model.parameters.items()}
+    def compartments(self) -> dict[str, Any]:
+        """The initial value of each compartment: a number, or an array by its axes."""
+        start = self._start(None, None)
+        return {name: model_pages.declared_value(start, name) for name in self._model.compartments}
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The value of each parameter as a run uses it, in its declared unit."""
+        start = self._start(None, None)
+        return {name: model_pages.declared_value(start, name) for name in self._model.parameters}
 
     @property
     def flows(self) -> dict[str, str]:
@@ -69,25 +80,36 @@ class Model(Answer):
             "about": str(model.about),
             "time_unit": model.calendar.unit,
             "infected": list(model.infected),
-            "compartments": self.compartments,
-            "parameters": self.parameters,
+            **model_pages.groups_record(
+                self._start(None, None), [*model.compartments, *model.parameters]
+            ),
+            "compartments": {n: np.asarray(v).tolist() for n, v in self.compartments.items()},
+            "parameters": {n: np.asarray(v).tolist() for n, v in self.parameters.items()},
             "flows": self.flows,
         }
 
     def to_pandas(self) -> "pd.DataFrame":
-        """A row for each compartment and parameter: kind, name, value and unit."""
+        """A row for each value: kind, name, a label on each of its axes, value and unit.
+
+        The columns of a matrix on the axis "age" are labelled under "age_to".
+        """
         import pandas as pd
 
-        model = self._model
-        rows = [
-            ("compartment", n, v, model.compartments[n].holds or PERSON)
-            for n, v in self.compartments.items()
-        ]
-        rows += [
-            ("parameter", n, p.value, p.unit.text if p.unit else "")
-            for n, p in model.parameters.items()
-        ]
-        return pd.DataFrame(rows, columns=["kind", "name", "value", "unit"])
+        model, rows = self._model, []
+        units = {n: ("compartment", c.holds or PERSON) for n, c in model.compartments.items()}
+        units |= {
+            n: ("parameter", p.unit.text if p.unit else "") for n, p in model.parameters.items()
+        }
+        own = ("kind", "name", "value", "unit")
+        for name, values in (self.compartments | self.parameters).items():
+            axes, (kind, unit) = model_pages.dimensions(model, name), units[name]
+            headings = [free_name(a + "_to" * (a in axes[:k]), own) for k, a in enumerate(axes)]
+            groups = itertools.product(*(model.strata.labels[axis] for axis in axes))
+            for labels, value in zip(groups, np.ravel(values).tolist(), strict=True):
+                row = dict(zip(own, (kind, name, value, unit), strict=True))
+                rows.append(row | dict(zip(headings, labels, strict=True)))
+        table = pd.DataFrame(rows)
+        return table[[*own[:2], *table.columns[len(own) :], *own[2:]]]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _unpickle, (self._model.text, self._model.name, dict(self._model.files))
@@ -96,7 +118,10 @@ class Model(Answer):
         if overrides is not None and not isinstance(overrides, Mapping):
             raise WabahError(_('"set" must map names to values'), _('Write set={{"R0": 12}}.'))
         filled = disease_values(disease, self._model) if disease else {}
-        return self._starter.start({**filled, **(overrides or {})})
+        start = self._starter.start({**filled, **(overrides or {})})
+        if self._model.calibration is None:
+            return start
+        return _calibrated(self._model, json.dumps(dict(start.overrides)), language())
 
     def _summary(self) -> Document:
         return Document(self.title, "", [Code(self.text)])
@@ -104,16 +129,26 @@ class Model(Answer):
     def _report(self) -> Document:
         blocks = [
             *model_pages.about_blocks(self._model),
-            *model_pages.model_blocks(self._starter.start({})),
+            *model_pages.model_blocks(self._start(None, None)),
             *model_pages.file_blocks(self._model),
         ]
         return Document(self.title, "", blocks)
 
     def _drawing(self, kind: str | None, axes: Sequence[str]) -> Draw:
+        if kind == "contacts":
+            return model_pages.contacts(self._start(None, None), axes)
         return functools.partial(model_pages.diagram, model=self._model)
 
     def _record(self) -> dict[str, Any]:
         return super()._record() | {"model": model_pages.model_record(self._model)}
+
+
+@functools.lru_cache(maxsize=32)
+def _calibrated(model: core.Model, overrides: str, _language_of_doubts: str) -> Start:
+    """Remembered, so that a loop of runs solves once. SciPy is imported only now."""
+    from wabah.analysis.calibration import calibrated
+
+    return calibrated(starter_for(model).start(json.loads(overrides)))
 
 
 def _unpickle(text: str, name: str, named_files: dict[str, str]) -> Model:
@@ -127,7 +162,7 @@ class Catalogue(Answer):
     """The ready models and the table of diseases."""
 
     def __init__(self) -> None:
-        self._models = {name: library.catalogue_model(name) for name in library.names()}
+        self._models = {name: library.description(name) for name in library.names()}
 
     def __iter__(self) -> Any:
         return iter(self._models)

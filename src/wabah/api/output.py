@@ -26,8 +26,10 @@ def plot(
 
     Args:
         result: what a verb returned, or anything that `load` takes.
-        figure: for a run, "curves" (the default), "phase", "final-size" or "diagram".
-        axes: the two compartments of a phase plane.
+        figure: for a run, "curves" (the default), "phase", "final-size" or "diagram"; with
+            strata also "groups", "attack-rate", "heat-map" or "contacts".
+        axes: the two compartments of a phase plane, one or two axes of the strata to draw along,
+            or the matrices for "contacts".
     """
     from wabah.report.figures.canvas import show
 
@@ -96,8 +98,5 @@ def _drawing(answer: Answer, figure: str | None, axes: Sequence[str] | None) -> 
     from wabah.report.figures.canvas import titled
 
     check_figure(figure, answer._FIGURES)
-    if axes is not None and (isinstance(axes, str) or len(axes) != 2):
-        raise WabahError(
-            _('"axes" must be two names'), _("Name two compartments, such as S and I.")
-        )
-    return titled(answer._drawing(figure, axes or ()), answer._title())
+    names = [axes] if isinstance(axes, str) else [str(name) for name in axes or ()]
+    return titled(answer._drawing(figure, names), answer._title())

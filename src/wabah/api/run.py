@@ -20,6 +20,7 @@ from wabah.locale import _
 from wabah.locale.formats import number
 from wabah.report import model_pages, run_pages, run_tables
 from wabah.report.document import Block, Document, Draw, Paragraph
+from wabah.report.groups import shaped
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,7 +30,7 @@ Values = NDArray[np.float64]
 
 
 class Result(Answer):
-    """The runs of a model. `result["I"]` is an array by run and output time."""
+    """The runs of a model. `result["I"]` is an array by run, output time and each axis of I."""
 
     _FIGURES = run_pages.FIGURES
 
@@ -64,10 +65,15 @@ class Result(Answer):
             return None
         return np.array([calendar.date_of(time) for time in self.time.tolist()], "datetime64[s]")
 
+    @property
+    def strata(self) -> dict[str, list[str]]:
+        """The labels of each axis, in the order of the dimensions of its arrays."""
+        return model_pages.strata_record(self._result.model)
+
     def __getitem__(self, name: str) -> Values:
         """A compartment at each time, or the count of a flow or event since the time before."""
-        column = self._column(name)
-        if self._result.sketch:
+        self._check_kept(name)
+        if self._result.groups.sketch:
             raise WabahError(
                 _(
                     "the {count} runs were summarised, so single runs are not held",
@@ -78,21 +84,25 @@ class Result(Answer):
                     "pass summarize=False."
                 ),
             )
-        return self._result.paths[:, :, column]
+        return shaped(self._result, self._result.groups.paths, name)
 
     def __iter__(self) -> Iterator[str]:
         """The names that it holds."""
         return iter(self._result.settings.keep)
 
     def mean(self, name: str) -> Values:
-        """The mean over the runs at each time."""
-        return self._result.mean()[:, self._column(name)]
+        """The mean over the runs at each time, and in each group."""
+        self._check_kept(name)
+        return shaped(self._result, self._result.groups.mean(), name)
 
     def quantile(self, name: str, level: float) -> Values:
         """A quantile over the runs at each time, such as 0.5 for the median."""
         if not 0 <= level <= 1:
             raise WabahError(_("a quantile must lie between 0 and 1"), _("Give another value."))
-        return self._result.quantiles([level])[0, :, self._column(name)]
+        self._check_kept(name)
+        if self._result.groups.sketch:
+            return shaped(self._result, self._result.groups.quantiles([level])[0], name)
+        return np.asarray(np.quantile(self[name], level, axis=0))
 
     @property
     def summary(self) -> dict[str, Any] | None:
@@ -102,7 +112,8 @@ class Result(Answer):
     def to_dict(self) -> dict[str, Any]:
         """The mean and quantiles of each name, the summary, and all that repeats the run."""
         result, dates = self._result, self.dates
-        quantiles, levels = result.quantiles().transpose(2, 0, 1), list(map(str, core.LEVELS))
+        mean, quantiles = result.groups.mean(), result.groups.quantiles(core.LEVELS)
+        levels = list(map(str, core.LEVELS))
         return {
             "engine": self.engine,
             "seed": self.seed,
@@ -110,10 +121,11 @@ class Result(Answer):
             "time_unit": result.model.calendar.unit,
             "time": self.time.tolist(),
             "dates": None if dates is None else run_tables.iso_dates(dates),
-            "mean": dict(zip(self, result.mean().T.tolist(), strict=True)),
+            **model_pages.groups_record(result.start, self),
+            "mean": {name: shaped(result, mean, name).tolist() for name in self},
             "quantiles": {
-                name: dict(zip(levels, values.tolist(), strict=True))
-                for name, values in zip(self, quantiles, strict=True)
+                name: dict(zip(levels, shaped(result, quantiles, name).tolist(), strict=True))
+                for name in self
             },
             "summary": self.summary,
             "warnings": [doubt.sentence() for doubt in result.doubts],
@@ -121,24 +133,23 @@ class Result(Answer):
         }
 
     def to_pandas(self) -> "pd.DataFrame":
-        """A row for each run and time. If summarised, a row for each statistic and time."""
+        """A row for each run, time and group. If summarised, statistics stand in for runs."""
         return run_tables.frame(self._result, self.dates, self._record())
 
     def to_xarray(self) -> "xr.Dataset":
-        """A variable for each name, by run and time. If summarised, by statistic and time."""
+        """A variable for each name, by run (or statistic, if summarised), time and its axes."""
         return run_tables.dataset(self._result, self.dates, self._record())
 
     @functools.cached_property
     def _course(self) -> Course | None:
         return course_of(self._result)
 
-    def _column(self, name: str) -> int:
+    def _check_kept(self, name: str) -> None:
         keep = self._result.settings.keep
         if name not in keep:
             raise WabahError(
                 _('the result holds no "{name}"', name=name), suggestion(str(name), keep)
             )
-        return keep.index(name)
 
     def _notes(self) -> list[Block]:
         if (disease := self._disease) is None:
@@ -168,9 +179,9 @@ class Result(Answer):
         return run_pages.report(self._result, self._course, self._notes(), analysis)
 
     def _drawing(self, kind: str | None, axes: Sequence[str]) -> Draw:
-        return run_pages.drawing(
-            self._result, self._course, kind or ("phase" if axes else "curves"), axes
-        )
+        if kind is None and axes:
+            kind = "groups" if axes[0] in self._result.model.strata.labels else "phase"
+        return run_pages.drawing(self._result, self._course, kind or "curves", axes)
 
     def _record(self) -> dict[str, Any]:
         model = model_pages.model_record(self._result.model)
@@ -185,7 +196,7 @@ def run(
     every: float | None = None,
     runs: int | None = None,
     seed: int | None = None,
-    set: Mapping[str, float | str] | None = None,
+    set: Mapping[str, object] | None = None,
     disease: str | None = None,
     step: float | None = None,
     rtol: float | None = None,
@@ -204,7 +215,8 @@ def run(
         every: the gap between output times; by default 1.
         runs: how many runs a random engine makes; by default 1.
         seed: fixes the random numbers; by default one is drawn and reported.
-        set: new values for parameters, in their declared units, and for initial values.
+        set: new values for parameters, in their declared units, and for initial values. With
+            strata a value may be a list or a dict by label, and a name may be "I[child]".
         disease: fills in the parameters R0 and period. `set` wins over it.
         step: a fixed step for rk4, tau or sde.
         rtol: the relative tolerance of ode; by default 1e-9.
@@ -220,7 +232,7 @@ def run(
     settings, doubts = resolve(start.model, request)
     result = _simulate()(start, settings, progress or None)
     if doubts:
-        result = result._replace(doubts=(*doubts, *result.doubts))
+        result = replace(result, doubts=(*doubts, *result.doubts))
     warn(result.doubts)
     return Result(result, illness)
 

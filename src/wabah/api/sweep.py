@@ -27,7 +27,7 @@ from wabah.report.sweep_pages import SweepData
 if TYPE_CHECKING:
     import pandas as pd
 
-Values = Mapping[str, float | str]
+Values = Mapping[str, Any]
 Progress = Callable[[float], object]
 
 _SAMPLES = 512
@@ -48,7 +48,7 @@ class Sweep(Answer):
         return self._data.settings.times
 
     def __getitem__(self, name: str) -> NDArray[np.float64]:
-        """A kept name by row and output time. On a random engine it is the mean of the runs."""
+        """A kept name by row, output time and its axes. On a random engine, the mean of runs."""
         if name not in self._data.rows.curves:
             raise WabahError(_('the result holds no "{name}"', name=name), _('Name it in "keep".'))
         return self._data.rows.curves[name]
@@ -229,14 +229,25 @@ def _rows(
     progress: Progress | None,
     paired: bool = False,
 ) -> Rows:
-    _check_memory(len(points), len(keep), data.settings)
-    starter = starter_for(base.model)
+    model = base.model
+    width = sum(model.strata.count(model.cells.reported_axes(name)) for name in keep)
+    _check_memory(len(points), width, data.settings)
+    starter = starter_for(model)
     starts = [starter.start({**base.overrides, **point}) for point in points]
+    if model.calibration:
+        from wabah.analysis.calibration import calibrated, changed
+
+        starts = [
+            changed(base, point)._replace(overrides=start.overrides)
+            if data.scenarios
+            else calibrated(start)
+            for start, point in zip(starts, points, strict=True)
+        ]
     return evaluate_rows(starts, data.outputs, data.settings, keep, progress, paired)
 
 
-def _check_memory(rows: int, names: int, settings: Settings) -> None:
-    if rows * names * len(settings.times) > limits.VALUES_IN_MEMORY:
+def _check_memory(rows: int, columns: int, settings: Settings) -> None:
+    if rows * columns * len(settings.times) > limits.VALUES_IN_MEMORY:
         raise WabahError(
             _("the curves of this sweep are more than can be held"),
             _('Make "every" larger or "until" smaller, or name fewer things with "keep".'),
@@ -265,6 +276,7 @@ def _scenarios(
     named = {first: {}} | named if first not in named else {first: named[first]} | named
     cases = base.model.roles.cases
     keep = list(dict.fromkeys([*keep, *(cases or list(base.model.compartments)[:1])]))
+    data = replace(data, scenarios=list(named))
     rows = _rows(data, base, list(named.values()), keep, progress, paired=bool(cases))
     for row, totals in zip(rows.outputs, rows.totals, strict=False):
         averted, whole_size = rows.totals[0] - totals, float(rows.totals[0].mean())
@@ -278,7 +290,7 @@ def _scenarios(
                 "cases_averted_high": float(mean + half),
             }
     outputs = [*data.outputs[:1], *["cases_averted"] * bool(cases), *data.outputs[1:]]
-    return replace(data, rows=rows, outputs=outputs, scenarios=list(named))
+    return replace(data, rows=rows, outputs=outputs)
 
 
 def _sensitivity(

@@ -1,10 +1,12 @@
 """Find the catalogue's models."""
 
+import tomllib
 from pathlib import Path
+from typing import NamedTuple
 
 from wabah.errors import WabahError, suggestion
 from wabah.locale import _
-from wabah.model.model import Model
+from wabah.model.model import Model, Text
 from wabah.model.reader import read_model
 
 _FOLDER = Path(__file__).parent / "models"
@@ -15,6 +17,19 @@ def names() -> list[str]:
     return sorted(path.stem for path in _FOLDER.glob("*.toml"))
 
 
+class Description(NamedTuple):
+    """What a model says of itself."""
+
+    title: Text
+    about: Text
+
+
+def description(name: str) -> Description:
+    """Read without building the model, which may need an extra."""
+    top = tomllib.loads(_text(name))
+    return Description(Text(**top["title"]), Text(**top["about"]))
+
+
 def catalogue_model(name: str) -> Model:
     """The model of this name."""
     if name not in names():
@@ -22,4 +37,8 @@ def catalogue_model(name: str) -> Model:
             _('there is no model "{name}" in the catalogue', name=name),
             suggestion(str(name), names()),
         )
-    return read_model((_FOLDER / f"{name}.toml").read_text(encoding="utf-8"), name, _FOLDER)
+    return read_model(_text(name), name, _FOLDER)
+
+
+def _text(name: str) -> str:
+    return (_FOLDER / f"{name}.toml").read_text(encoding="utf-8")

@@ -1,5 +1,6 @@
 """The commands and their options. Each mirrors a Python verb and its argument names."""
 
+import tomllib
 from argparse import SUPPRESS, Namespace
 from collections.abc import Callable
 from pathlib import Path
@@ -12,6 +13,7 @@ from wabah.api.output import check_figure
 from wabah.cli.parser import Parser
 from wabah.errors import WabahError
 from wabah.locale import LANGUAGES, _
+from wabah.report import run_pages
 
 Progress = Callable[[float], None]
 
@@ -94,7 +96,10 @@ def _add_model(parser: Parser) -> None:
         action="append",
         default=[],
         metavar=_("NAME=VALUE"),
-        help=_("change a parameter or an initial value; repeatable"),
+        help=_(
+            'change a parameter or an initial value, as in R0=12, "I[child]=5" or "I=[5,0]"; '
+            "repeatable"
+        ),
     )
     parser.add_argument(
         "--disease", metavar=_("NAME"), help=_("fill in R0 and period, as for measles")
@@ -136,12 +141,12 @@ def _add_run(parser: Parser) -> None:
         default=None,
         help=_("hold only means and quantiles, not every run"),
     )
-    _add_figure(parser, "curves, phase, final-size, diagram")
+    _add_figure(parser, ", ".join(run_pages.FIGURES))
     parser.add_argument(
         "--axes",
         type=lambda text: _names([text]),
         metavar="X,Y",
-        help=_("the two compartments of the phase plane"),
+        help=_("the two compartments of the phase plane, or the axes of the strata to draw along"),
     )
     _add_output(parser)
 
@@ -268,14 +273,39 @@ def _new(given: Namespace, _progress: Progress) -> Answer:
 
 
 def _names(lists: list[str]) -> list[str]:
-    return [name.strip() for text in lists for name in text.split(",")]
+    return [name for text in lists for name in _split(text, ",")]
 
 
-def _assignments(texts: list[str], option: str) -> dict[str, str]:
+def _split(text: str, mark: str) -> list[str]:
+    """The parts between the marks that stand outside brackets."""
+    parts, depth = [""], 0
+    for character in text:
+        depth += (character in "[{") - (character in "]}")
+        if character == mark and depth <= 0:
+            parts.append("")
+        else:
+            parts[-1] += character
+    return [part.strip() for part in parts]
+
+
+def _value(text: str) -> object:
+    """A list, or a table by label, is written as in a model file. A number stays text."""
+    if not text.startswith(("[", "{")):
+        return text
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        raise WabahError(
+            _('"{text}" is not a list of numbers or a table by label', text=text[:60]),
+            _('Write --set "I=[5,0]" or --set "I={{child=5,adult=0}}".'),
+        ) from None
+
+
+def _assignments(texts: list[str], option: str) -> dict[str, Any]:
     found = {}
     for text in texts:
-        name, equals, value = (part.strip() for part in text.partition("="))
-        if not (name and equals) or "=" in value or name in found:
+        name, *values = _split(text, "=")
+        if not name or len(values) != 1 or name in found:
             raise WabahError(
                 _(
                     '"{option} {text}" does not give one new name and its value',
@@ -286,5 +316,5 @@ def _assignments(texts: list[str], option: str) -> dict[str, str]:
                 if option == "--set"
                 else _("Write --scenario campaign:v=0.5."),
             )
-        found[name] = value
+        found[name] = _value(values[0])
     return found

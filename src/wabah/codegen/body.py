@@ -1,74 +1,29 @@
-"""Write expressions as straight-line Python, with array indices in place of a user's names."""
+"""Write expressions as Python, with array indices in place of a user's names."""
 
 import functools
+import itertools
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
+from typing import NamedTuple
 
+from wabah.codegen.forms import FOLDED, RANGES, VALUES
 from wabah.codegen.invariants import Invariants, factors
-from wabah.codegen.layout import Layout
+from wabah.codegen.layout import HIGH_AREA, OTHER_AREA, Layout
+from wabah.codegen.loops import Along, Loops
 from wabah.model.expression import TIME, Call, Expression, Name, Number, names_in
+from wabah.model.strata import Axes, pair_axis
 
-_OPPOSITE = {"<": ">=", "<=": ">", ">": "<=", ">=": "<"}
 
-# Each form keeps a NaN, so that an undefined value is reported and never quietly dropped.
-_VALUES = {
-    "+": "{0} + {1}",
-    "neg": "-{0}",
-    "*": "{0} * {1}",
-    "/": "select(({0} == 0.0) & ({1} == 0.0), 0.0, {0} / {1})",
-    "^": "{0} ** {1}",
-    **{
-        test: f"select({{0}} {test} {{1}}, 1.0, select({{0}} {opposite} {{1}}, 0.0, np.nan))"
-        for test, opposite in _OPPOSITE.items()
-    },
-    "==": "select({0} == {1}, 1.0, select(({0} < {1}) | ({0} > {1}), 0.0, np.nan))",
-    "!=": "select({0} == {1}, 0.0, select(({0} < {1}) | ({0} > {1}), 1.0, np.nan))",
-    "and": "select({0} == 0.0, 0.0, {0} * {1})",
-    "or": "select({0} == 1.0, 1.0, {0} + {1})",
-    "not": "1.0 - {0}",
-    "if": "select({0} == 1.0, {1}, select({0} == 0.0, {2}, np.nan))",
-    "min": "np.minimum({0}, {1})",
-    "max": "np.maximum({0}, {1})",
-    "mod": "{0} % {1}",
-    "abs": "abs({0})",
-    **{name: f"np.{name}({{0}})" for name in ("exp", "log", "sqrt", "floor", "sin", "cos")},
-}
-
-# These operators never fall as an argument rises, so their ends come from the arguments' ends.
-_RISING = ("+", "and", "or", "min", "max", "exp", "floor")
-_RANGES = {
-    **{
-        name: ", ".join(_VALUES[name].format(f"{{0}}[{end}]", f"{{1}}[{end}]") for end in (0, 1))
-        for name in _RISING
-    },
-    **{
-        test: ", ".join(
-            _VALUES[test].format(f"{{0}}[{end}]", f"{{1}}[{1 - end}]")
-            for end in ((1, 0) if "<" in test else (0, 1))
-        )
-        for test in _OPPOSITE
-    },
-    "neg": "-{0}[1], -{0}[0]",
-    "not": "1.0 - {0}[1], 1.0 - {0}[0]",
-    "*": "intervals.multiply({0}, {1})",
-    "/": "intervals.divide({0}, {1})",
-    "^": "intervals.power({0}, {1})",
-    "!=": "intervals.absolute(intervals.side({0}, {1}))",
-    "if": "intervals.choose({0}, {1}, {2})",
-    "mod": "intervals.remainder({0}, {1})",
-    "abs": "intervals.absolute({0})",
-    "log": "intervals.logarithm({0})",
-    "sqrt": "intervals.square_root({0})",
-    "sin": "intervals.sine({0})",
-    "cos": "intervals.cosine({0})",
-    "side": "intervals.side({0}, {1})",
-    "quotient": "intervals.quotient({0}, {1})",
-}
-_FOLDED = ("+", "min", "max")
+class _Block(NamedTuple):
+    lines: list[str]
+    variables: dict[str, str]
+    repeats: int
+    hoists: bool
 
 
 class Body:
-    """The statements of one function. Equal parts are worked out once.
+    """The statements of one function. Equal parts are worked out once, and outside of any loop.
 
     A plain function has `t`, the state `x` and the constants `p`. One that gives ranges has
     `t` to `t_end` and `x` to `x_high`; only the names in `varying` make use of them.
@@ -78,34 +33,84 @@ class Body:
     def __init__(
         self,
         layout: Layout,
-        expressions: Iterable[Expression],
+        expressions: Sequence[Expression],
         varying: Collection[str] = (),
         totals_from: str = "",
+        area: int = OTHER_AREA,
     ) -> None:
         self.lines: list[str] = []
-        self._layout = layout
+        self.cost = 0
+        """How many of its lines are run."""
+        self.loops = Loops(layout)
+        self.along: Along = {}
+        self.stages: set[Expression] = set()
+        """Those that may be read."""
+        self._layout, self._strata, self._area = layout, layout.strata, area
         self._varying = frozenset(varying)
         self._totals_from = totals_from
         self._invariants = Invariants(layout.model) if totals_from else None
-        self._variables: dict[str, str] = {}
+        self._blocks = [_Block(self.lines, {}, 1, True)]
+        self._numbers = itertools.count()
         self._definitions: dict[str, str] = {}
-        model = layout.model
-        for name in model.definitions_for(expressions):
-            expression = model.definitions[name].expression
+        for stage in layout.stages_for(expressions):
+            self._fill(stage)
+        for name in () if layout.strata else layout.model.definitions_for(expressions):
+            expression = layout.model.definitions[name].expression
             write = self.range if self._varies(expression) else self.value
             self._definitions[name] = write(expression)
 
+    def write(self, line: str) -> None:
+        """Add a statement, inside the loops that are open."""
+        self._blocks[-1].lines.append(line)
+        self.cost += self._blocks[-1].repeats
+
+    @contextmanager
+    def block(
+        self, heads: Sequence[str], along: Along, repeats: int = 1, hoists: bool = True
+    ) -> Iterator[None]:
+        """Write under these `for` or `if` lines. If it `hoists`, axis-free parts go before them."""
+        outer, before = self._blocks[-1], self.along
+        self.along = {**before, **along}
+        if heads:
+            self._blocks.append(_Block([], {}, outer.repeats * repeats, outer.hoists and hoists))
+        yield
+        self.along = before
+        if heads:
+            outer.lines.extend("    " * depth + head for depth, head in enumerate(heads))
+            outer.lines.extend("    " * len(heads) + line for line in self._blocks.pop().lines)
+
+    @contextmanager
+    def each(self, axes: Axes) -> Iterator[None]:
+        """Write once for each group on these axes."""
+        with self.block(self.loops.heads(axes), self.loops.along(axes), self._strata.count(axes)):
+            for line in self.loops.ends_of_pairs(axes):
+                self.write(line)
+            yield
+
+    def index(self, first: int, axes: Axes, width: int = 1) -> str:
+        """The index of the present group in an array on these axes."""
+        return self.loops.index(first, axes, self.along, width)
+
     def value(self, expression: Expression) -> str:
         """A variable or literal that holds the value."""
-        match expression:
-            case Number(value):
-                return repr(value)
-            case Name(name):
-                return self._definitions.get(name) or self._assign(self._named_value(name))
+        if isinstance(expression, Number):
+            return repr(expression.value)
+        if len(self._blocks) > 1 and self._blocks[-1].hoists and not self._axes(expression):
+            blocks, self._blocks = self._blocks, self._blocks[:1]
+            hoisted = self.value(expression)
+            self._blocks = blocks
+            return hoisted
+        if self.stages and expression in self.stages:
+            return self._assign(self._stage(expression, self._area))
+        if isinstance(expression, Name):
+            name = expression.name
+            return self._definitions.get(name) or self._assign(self._named_value(name))
+        if expression.detail:
+            return self._along_axis(expression, False)
         if self._invariants and (apart := self._with_invariants(expression, self._invariants)):
             return apart
         arguments = [self.value(argument) for argument in expression.arguments]
-        return self._apply(expression.operator, _VALUES, arguments)
+        return self._apply(expression.operator, VALUES, arguments)
 
     def range(self, expression: Expression) -> str:
         """A variable that holds the lowest and the highest value."""
@@ -113,18 +118,101 @@ class Body:
             case Call("knots", (Name(name),)):
                 passed = f"float(intervals.knots_passed(p, {self._layout.constants[name]}, {{}}))"
                 return self._assign(f"{passed.format('t')}, {passed.format('t_end')}")
-            case Name(name) if self._varies(expression):
+            case _ if not self._varies(expression):
+                pass
+            case _ if self.stages and expression in self.stages:
+                return self._assign(self._stage_range(expression))
+            case Name(name):
                 return self._definitions.get(name) or self._assign(self._named_range(name))
-            case Call("==", pair) if self._varies(expression):
+            case Call(detail=(_, *_)):
+                return self._along_axis(expression, True)
+            case Call("==", pair):
                 return self.range(Call("not", (Call("!=", pair),)))
-            case Call(operator, arguments) if self._varies(expression):
-                return self._apply(operator, _RANGES, [self.range(item) for item in arguments])
+            case Call(operator, arguments):
+                return self._apply(operator, RANGES, [self.range(item) for item in arguments])
         return self._assign("{0}, {0}".format(self.value(expression)))
+
+    def write_stage(self, stage: Expression) -> None:
+        """Work out a stage for the present group."""
+        content, ranged = self._layout.content_of(stage), self._varies(stage)
+        found = self.range(content) if ranged else self.value(content)
+        self.write(
+            f"{self._stage_range(stage) if ranged else self._stage(stage, self._area)} = {found}"
+        )
+
+    def _fill(self, stage: Expression) -> None:
+        axes = self._axes(stage)
+        mixes = isinstance(stage, Call) and stage.operator == "mix" and not self._varies(stage)
+        if isinstance(stage, Call) and mixes and self._strata.pairs[stage.detail[0]].dense:
+            self._mix_by_columns(stage)
+        else:
+            with self.each(axes):
+                self.write_stage(stage)
+        self.stages.add(stage)
+
+    def _mix_by_columns(self, stage: Call) -> None:
+        """The same sums in the same order, but the rows can be done in vector lanes."""
+        (axis,), axes, size = stage.detail, self._axes(stage), self._strata.size(stage.detail[0])
+        with self.each(axes):
+            self.write(f"{self._stage(stage, self._area)} = 0.0")
+        head, find_pair = self.loops.over_row(axis)
+        column = {axis: self.loops.variable(axis, "j")}
+        with self.each(tuple(a for a in axes if a != axis)), self.block([head], column, size):
+            mixed = self.value(stage.arguments[1])
+            with self.block(self.loops.heads((axis,)), self.loops.along((pair_axis(axis),)), size):
+                self.write(find_pair)
+                weight = self.value(stage.arguments[0])
+                self.write(f"{self._stage(stage, self._area)} += {weight} * {mixed}")
+
+    def _along_axis(self, node: Call, ranged: bool) -> str:
+        write, axis = self.range if ranged else self.value, node.detail[0]
+        if node.operator in ("sum", "mix"):
+            return self._added_up(node, ranged)
+        with self.block([], {axis: str(node.detail[1])} if node.operator == "pick" else {}):
+            found = write(node.arguments[0])
+        if node.operator in ("pick", "origin"):
+            return found
+        other = (
+            self.loops.variable(axis, "j")
+            if node.operator == "other"
+            else self._strata.size(axis) - 1
+        )
+        ends = (f"{found}[0]", f"{found}[1]") if ranged else (found,)
+        return self._assign(
+            ", ".join(f"select({self.along[axis]} != {other}, {end}, 0.0)" for end in ends)
+        )
+
+    def _added_up(self, node: Call, ranged: bool) -> str:
+        write, forms = (self.range, RANGES) if ranged else (self.value, VALUES)
+        total, axis = f"v{next(self._numbers)}", node.detail[0]
+        self.write(f"{total} = {'0.0, 0.0' if ranged else '0.0'}")
+        if node.operator == "sum":
+            with self.each(node.detail):
+                self.write(f"{total} = {forms['+'].format(total, write(node.arguments[0]))}")
+            return total
+        head, first_line = self.loops.over_row(axis)
+        per_row = self._strata.size(pair_axis(axis)) // self._strata.size(axis)
+        with self.block([head], self.loops.along((pair_axis(axis),)), per_row):
+            self.write(first_line)
+            weight = write(node.arguments[0])
+            with self.block([], {axis: self.loops.variable(axis, "j")}):
+                term = self._apply("*", forms, [weight, write(node.arguments[1])])
+            self.write(f"{total} = {forms['+'].format(total, term)}")
+        return total
+
+    def _axes(self, expression: Expression) -> Axes:
+        return self._layout.model.axes_of(expression)
+
+    def _stage(self, stage: Expression, area: int) -> str:
+        return f"p[{self.index(self._layout.stage_start(stage, area), self._axes(stage))}]"
+
+    def _stage_range(self, stage: Expression) -> str:
+        return f"{self._stage(stage, self._area)}, {self._stage(stage, HIGH_AREA)}"
 
     def _with_invariants(self, expression: Call, invariants: Invariants) -> str | None:
         if invariants.is_total(expression):
             places = [self._layout.state[name.name] for name in names_in(expression)]
-            return self._apply("+", _VALUES, [f"{self._totals_from}[{i}]" for i in places])
+            return self._apply("+", VALUES, [f"{self._totals_from}[{i}]" for i in places])
         if expression.operator != "/" or invariants.holds(expression):
             return None
         top, bottom = expression.arguments
@@ -142,18 +230,18 @@ class Body:
 
     def _apply(self, operator: str, forms: dict[str, str], arguments: list[str]) -> str:
         form = forms[operator]
-        if operator in _FOLDED:
+        if operator in FOLDED:
             return functools.reduce(lambda a, b: self._assign(form.format(a, b)), arguments)
         return self._assign(form.format(*arguments))
 
     def _named_value(self, name: str) -> str:
         layout = self._layout
         if name in layout.state:
-            return f"x[{layout.state[name]}]"
+            return f"x[{self.index(layout.state[name], layout.model.axes[name])}]"
         if series := layout.model.series.get(name):
             return f"intervals.series_at(p, {self._layout.constants[name]}, {series.linear}, t)"
         if name in layout.constants:
-            return f"p[{layout.constants[name]}]"
+            return f"p[{self.index(layout.constants[name], layout.model.axes[name])}]"
         return "t" if name == TIME else repr(math.pi)
 
     def _named_range(self, name: str) -> str:
@@ -161,12 +249,14 @@ class Body:
             return (
                 f"intervals.series(p, {self._layout.constants[name]}, {series.linear}, (t, t_end))"
             )
-        return (
-            "t, t_end" if name == TIME else "x[{0}], x_high[{0}]".format(self._layout.state[name])
-        )
+        if name == TIME:
+            return "t, t_end"
+        index = self.index(self._layout.state[name], self._layout.model.axes[name])
+        return f"x[{index}], x_high[{index}]"
 
     def _assign(self, code: str) -> str:
-        if code not in self._variables:
-            self._variables[code] = f"v{len(self._variables)}"
-            self.lines.append(f"{self._variables[code]} = {code}")
-        return self._variables[code]
+        variables = self._blocks[-1].variables
+        if code not in variables:
+            variables[code] = f"v{next(self._numbers)}"
+            self.write(f"{variables[code]} = {code}")
+        return variables[code]

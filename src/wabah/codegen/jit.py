@@ -37,7 +37,7 @@ def _compiled(function: Function, **options: object) -> Function:
 
 def kernel(function: Function) -> Function:
     """Compile a function that only other compiled code calls."""
-    return _compiled(function)
+    return _compiled(function, forceinline=False)  # or it would inherit that from its caller
 
 
 def small_kernel(function: Function) -> Function:
@@ -82,6 +82,35 @@ def _type_rarely(_context: Any, _condition: Any) -> Any:
 def rarely(condition: Any) -> bool:
     """The condition, with a hint that it seldom holds, so the usual path keeps the registers."""
     return bool(condition)
+
+
+def _type_separate(_context: Any) -> Any:
+    def mark(target: Any, builder: Any, _signature: Any, _values: Any) -> Any:
+        for argument in builder.function.args:
+            if isinstance(argument.type, ir.PointerType):
+                argument.add_attribute("noalias")
+        return target.get_dummy_value()
+
+    return types.none(), mark
+
+
+@_primitive(_type_separate)
+def separate_arrays() -> None:
+    """A promise that no array which this function writes to overlaps another of its arguments."""
+
+
+def _type_hidden(_context: Any, _count: Any) -> Any:
+    def hide(_target: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        whole = ir.IntType(64)
+        return builder.asm(ir.FunctionType(whole, [whole]), "", "=r,0", values, False)
+
+    return types.int64(types.int64), hide
+
+
+@_primitive(_type_hidden)
+def hidden(count: int) -> int:
+    """A count that LLVM cannot see. It would unroll a short loop, and not use vector lanes."""
+    return count
 
 
 def _type_local(_context: Any, like: Any, size: Any) -> Any:

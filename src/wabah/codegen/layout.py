@@ -1,36 +1,137 @@
 """Where each name of a model lives in the arrays of the compiled code."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from wabah.model.model import Flow, Formula, Model, Reaction
+import numpy as np
+
+from wabah.codegen.records import Floats
+from wabah.model.cells import spans
+from wabah.model.expression import Call, Expression, Name, on_axis
+from wabah.model.model import Change, Flow, Formula, Model, Reaction
+from wabah.model.names import formulas_of
+from wabah.model.strata import Axes
+
+RATES_AREA, OTHER_AREA, HIGH_AREA = range(3)
+"""Stages are kept three times: for the rates, for other functions, and for the tops of ranges."""
 
 
 @dataclass(frozen=True)
 class Action:
-    """One thing that an event does: a move from one source, or the setting of one name."""
+    """One thing that an event does in each of some groups: a move from one source, or a change."""
 
     event: str
     amount: Formula
+    axes: Axes
     move: Flow | None = None
     reaction: Reaction | None = None
-    target: str = ""
+    change: Change | None = None
+
+    @property
+    def expression(self) -> Expression:
+        """The amount, which is 0 for those who have no next group to move to."""
+        shift = self.reaction and self.reaction.shift
+        return (
+            on_axis(shift[0], self.amount.expression, shift[1]) if shift else self.amount.expression
+        )
 
 
 class Layout:
-    """The state holds the compartments. The constants are the parameters, then the series."""
+    """The constants are the parameters, the series, the pairs of matrices, and then the stages.
+
+    A stage is a part of an expression that is kept in an array: in a model with strata, each
+    definition, each sum, each mix, and what it mixes.
+    """
 
     def __init__(self, model: Model) -> None:
-        self.model = model
-        self.state = {name: index for index, name in enumerate(model.compartments)}
-        self.constants = {name: index for index, name in enumerate(model.parameters)}
-        self.series_values: list[float] = []
+        self.model, self.strata, self.cells = model, model.strata, model.cells
+        self.state: dict[str, int] = {name: span.start for name, span in self.cells.spans.items()}
+        parameters = spans((name, self.strata.count(model.axes[name])) for name in model.parameters)
+        self.constants: dict[str, int] = {name: span.start for name, span in parameters.items()}
+        self._fixed = [np.zeros(sum(span.stop - span.start for span in parameters.values()))]
         for name, series in model.series.items():
-            self.constants[name] = len(model.parameters) + len(self.series_values)
-            self.series_values += [len(series.times), *series.times, *series.values]
+            self.constants[name] = self._keep([len(series.times), *series.times, *series.values])
+        self.pairs = {
+            axis: (
+                self._keep(pairs.rows),
+                self._keep(pairs.columns),
+                self._keep(np.searchsorted(pairs.rows, np.arange(self.strata.size(axis) + 1))),
+            )
+            for axis, pairs in self.strata.pairs.items()
+        }
+        """For each axis with matrices: where its rows, columns and starts of rows stand."""
         self.reactions = list(model.reactions())
+        self.channel_counts = [self.cells.channels(reaction) for _, _, reaction in self.reactions]
+        self.channels = sum(self.channel_counts)
         self.triggers = {name: event.when for name, event in model.events.items() if event.when}
-        self.actions: list[Action] = []
-        for name, event in model.events.items():
+        self.actions = list(self._actions())
+        self.stages: dict[Expression, int] = {}
+        self.stage_size = 0
+        everything = [*map(Name, model.definitions), *(f.expression for _, f in formulas_of(model))]
+        for stage in self._stages_in(everything):
+            self.stages[stage] = self.stage_size
+            self.stage_size += self.strata.count(model.axes_of(stage))
+        self._areas = self._keep(np.zeros(3 * self.stage_size))
+
+    def _keep(self, values: Iterable[float]) -> int:
+        start = sum(map(len, self._fixed))
+        self._fixed.append(np.array(values, float))
+        return start
+
+    def first_constants(self) -> Floats:
+        """All constants, with zeros for the parameters."""
+        return np.concatenate(self._fixed)
+
+    def stage_start(self, stage: Expression, area: int) -> int:
+        """Where a stage stands among the constants."""
+        return self._areas + area * self.stage_size + self.stages[stage]
+
+    def stages_for(self, expressions: Iterable[Expression]) -> list[Expression]:
+        """The stages that these expressions need, each after those that it uses."""
+        return sorted(self._stages_in(expressions), key=self.stages.__getitem__)
+
+    def content_of(self, stage: Expression) -> Expression:
+        """What a stage holds."""
+        return self.model.definitions[stage.name].expression if isinstance(stage, Name) else stage
+
+    def _stages_in(self, expressions: Iterable[Expression]) -> list[Expression]:
+        if not self.strata:
+            return []
+        trees, found = list(expressions), list[Expression]()
+        for name in self.model.definitions_for(trees):
+            found += [*_stages_in(self.model.definitions[name].expression), Name(name)]
+        return list(
+            dict.fromkeys([*found, *(stage for tree in trees for stage in _stages_in(tree))])
+        )
+
+    def owner_of_channel(self, channel: int) -> tuple[str, Flow, str]:
+        """A channel's flow with its name, and that name with the channel's labels."""
+        index = int(np.searchsorted(np.cumsum(self.channel_counts), channel, side="right"))
+        name, flow, reaction = self.reactions[index]
+        labels = self.strata.names(reaction.axes)[channel - sum(self.channel_counts[:index])]
+        return name, flow, f"{name}[{labels}]" if labels else name
+
+    def owner_of_action(self, position: int) -> Action:
+        """The action to which a place among all amounts belongs."""
+        ends = np.cumsum([self.strata.count(action.axes) for action in self.actions])
+        return self.actions[int(np.searchsorted(ends, position, side="right"))]
+
+    def _actions(self) -> Iterator[Action]:
+        for name, event in self.model.events.items():
             if move := event.move:
-                self.actions += [Action(name, move.rate, move, item) for item in move.reactions]
-            self.actions += [Action(name, value, target=key) for key, value in event.set.items()]
+                yield from (
+                    Action(name, move.rate, item.axes, move, item) for item in move.reactions
+                )
+            for change in event.set:
+                axes = tuple(a for a in self.model.axes[change.name] if a not in change.labels)
+                yield Action(name, change.value, axes, change=change)
+
+
+def _stages_in(node: Expression) -> Iterator[Expression]:
+    if isinstance(node, Call):
+        for part in node.arguments:
+            yield from _stages_in(part)
+        if node.operator == "mix" and isinstance(node.arguments[1], Call):
+            yield node.arguments[1]
+        if node.operator in ("sum", "mix"):
+            yield node

@@ -1,22 +1,27 @@
 """The source of a model's functions. It holds numbers and indices only, never a user's text."""
 
-from collections.abc import Collection, Sequence
+import itertools
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 from wabah.codegen.body import Body
-from wabah.codegen.layout import Layout
+from wabah.codegen.layout import RATES_AREA, Layout
 from wabah.model.expression import TIME, Expression
+from wabah.model.model import Flow, Reaction
+from wabah.model.strata import Axes, Labels
 
 HEADER = """\
 import numpy as np
 from numba.types import CPointer, float64, int64
 
 from wabah.codegen import intervals
-from wabah.codegen.jit import rarely, select
+from wabah.codegen.jit import hidden, rarely, select, separate_arrays
 
 array = CPointer(float64)
 """
-_TYPES = {"t": "float64", "t_end": "float64"}
+_TYPES = {"t": "float64", "t_end": "float64", "cells": "CPointer(int64)", "count": "int64"}
 
 
 @dataclass(frozen=True)
@@ -25,12 +30,15 @@ class Function:
 
     name: str
     arguments: tuple[str, ...]
-    lines: tuple[str, ...]
+    body: Body
     result: str = "0"
 
     def text(self) -> str:
         """Its definition."""
-        body = "".join(f"    {line}\n" for line in (*self.lines, f"return {self.result}"))
+        body = "".join(
+            f"    {line}\n"
+            for line in ("separate_arrays()", *self.body.lines, f"return {self.result}")
+        )
         return f"def {self.name}({', '.join(self.arguments)}):\n{body}"
 
     def signature(self) -> str:
@@ -39,79 +47,152 @@ class Function:
 
 
 def rates(layout: Layout, whole_people: bool) -> Function:
-    """The total rate of each reaction."""
-    lines = _rate_lines(layout, whole_people, "x" if whole_people else "")
-    return Function("rates", ("t", "x", "p", "out"), lines)
+    """The total rate of each channel."""
+    totals_from = "x" if whole_people and not layout.strata else ""
+    return Function("rates", ("t", "x", "p", "out"), _rates(layout, whole_people, totals_from))
 
 
 def inlined_rates(layout: Layout) -> Function:
     """The same for whole people, with conserved totals read from an earlier state."""
-    lines = _rate_lines(layout, True, "x_before")
-    return Function("rates", ("job", "t", "x", "x_before", "p", "out"), lines)
+    arguments = ("job", "t", "x", "x_before", "p", "out")
+    return Function("rates", arguments, _rates(layout, True, "x_before"))
+
+
+def _rates(layout: Layout, whole_people: bool, totals_from: str) -> Body:
+    body = Body(layout, _total_rates(layout), totals_from=totals_from, area=RATES_AREA)
+    for first, flow, reaction in _reactions(layout):
+        with body.each(reaction.axes):
+            rate = _rate(layout, body, flow, reaction, whole_people)
+            body.write(f"out[{body.index(first, reaction.axes)}] = {rate}")
+    return body
+
+
+def refresh(layout: Layout) -> Function:
+    """Work out again the listed stages and rates, numbered as in `dependencies`, after `rates`."""
+    body = Body(layout, [], area=RATES_AREA)
+
+    @contextmanager
+    def branch(first: int, axes: Axes) -> Iterator[None]:
+        head = f"if cell < {first + layout.strata.count(axes)}:"
+        with body.block([head], body.loops.along(axes)):
+            for line in body.loops.decoded(axes, f"cell - {first}"):
+                body.write(line)
+            yield
+            body.write("continue")
+
+    with body.block(["for item in range(count):"], {}, hoists=False):
+        body.write("cell = cells[item]")
+        for stage in layout.stages_for(_total_rates(layout)):
+            with branch(layout.stages[stage], layout.model.axes_of(stage)):
+                body.write_stage(stage)
+            body.stages.add(stage)
+        for first, flow, reaction in _reactions(layout):
+            with branch(layout.stage_size + first, reaction.axes):
+                rate = _rate(layout, body, flow, reaction, True)
+                body.write(f"out[cell - {layout.stage_size}] = {rate}")
+    return Function("refresh", ("t", "x", "p", "cells", "count", "out"), body)
 
 
 def slopes(layout: Layout) -> Function:
-    """The change of each compartment, then each rate. Returns 1 if a rate is not finite."""
-    lines = list(_rate_lines(layout, False, "", "r{}"))
-    terms: dict[str, list[str]] = {name: [] for name in layout.state}
-    lines.append("total = 0.0")
-    for index, (_, _, reaction) in enumerate(layout.reactions):
-        lines += [f"out[{len(layout.state) + index}] = r{index}", f"total += r{index}"]
-        for name, change in reaction.changes.items():
-            terms[name].append(f"{change}.0 * r{index}")
-    for index, (first, *others) in enumerate(column or ["0.0"] for column in terms.values()):
-        lines += [f"d{index} = {first}", *(f"d{index} += {term}" for term in others)]
-        lines.append(f"out[{index}] = d{index}")
-    return Function("slopes", ("t", "x", "p", "out"), tuple(lines), "not abs(total) < np.inf")
+    """The change of each cell, then each rate. Returns 1 if a rate is not finite."""
+    body, axes = Body(layout, _total_rates(layout), area=RATES_AREA), layout.model.axes
 
+    def change_of(name: str, labels: Labels, shift: tuple[str, str] | None = None) -> str:
+        """A compartment of one cell is added up in a register."""
+        cell = _cell(layout, body, name, labels, shift)
+        return f"out[{cell}]" if axes[name] else f"d{cell}"
 
-def _rate_lines(
-    layout: Layout, whole_people: bool, totals_from: str, target: str = "out[{}]"
-) -> tuple[str, ...]:
-    body = Body(layout, _total_rates(layout), totals_from=totals_from)
-    for index, rate in enumerate(_total_rates(layout)):
-        value = _guarded(layout, index, body.value(rate), whole_people)
-        body.lines.append(f"{target.format(index)} = {value}")
-    return tuple(body.lines)
+    for name in layout.state:
+        with body.each(axes[name]):
+            body.write(f"{change_of(name, {})} = 0.0")
+    body.write("finite = True")
+    for first, flow, reaction in _reactions(layout):
+        with body.each(reaction.axes):
+            body.write(f"rate = {_rate(layout, body, flow, reaction, False)}")
+            body.write(f"out[{body.index(layout.cells.count + first, reaction.axes)}] = rate")
+            body.write("finite &= abs(rate) < np.inf")
+            terms = Counter(
+                {change_of(n, reaction.source_labels[n]): -k for n, k in reaction.sources.items()}
+            )
+            for name, count in reaction.targets.items():
+                terms[change_of(name, reaction.target_labels[name], reaction.shift)] += count
+            for target, count in terms.items():
+                body.write(f"{target} += {count}.0 * rate")
+    for cell in (cell for name, cell in layout.state.items() if not axes[name]):
+        body.write(f"out[{cell}] = d{cell}")
+    return Function("slopes", ("t", "x", "p", "out"), body, "not finite")
 
 
 def rate_bounds(layout: Layout, whole_people: bool) -> Function:
-    """The lowest and highest rate of each reaction over a stretch of time, in a fixed state."""
+    """The lowest and highest rate of each channel over a stretch of time, in a fixed state."""
     body = Body(layout, _total_rates(layout), varying=[TIME])
-    for index, rate in enumerate(_total_rates(layout)):
-        ends = body.range(rate)
-        for end in (0, 1):
-            value = _guarded(layout, index, f"{ends}[{end}]", whole_people)
-            body.lines.append(f"out[{2 * index + end}] = {value}")
-    return Function("rate_bounds", ("t", "t_end", "x", "p", "out"), tuple(body.lines))
+    for first, flow, reaction in _reactions(layout):
+        with body.each(reaction.axes):
+            ends = body.range(flow.total_rate(reaction))
+            for end in (0, 1):
+                value = _guarded(layout, body, flow, reaction, f"{ends}[{end}]", whole_people)
+                body.write(f"out[{body.index(2 * first + end, reaction.axes, 2)}] = {value}")
+    return Function("rate_bounds", ("t", "t_end", "x", "p", "out"), body)
 
 
-def values(layout: Layout, name: str, expressions: Sequence[Expression]) -> Function:
-    """The value of each expression."""
-    body = Body(layout, expressions)
-    for index, expression in enumerate(expressions):
-        body.lines.append(f"out[{index}] = {body.value(expression)}")
-    return Function(name, ("t", "x", "p", "out"), tuple(body.lines))
+def values(layout: Layout, name: str, items: Sequence[tuple[Expression, Axes]]) -> Function:
+    """The value of each expression, in each group on its axes."""
+    body, first = Body(layout, [expression for expression, _ in items]), 0
+    for expression, axes in items:
+        with body.each(axes):
+            body.write(f"out[{body.index(first, axes)}] = {body.value(expression)}")
+        first += layout.strata.count(axes)
+    return Function(name, ("t", "x", "p", "out"), body)
 
 
 def ranges(layout: Layout, name: str, expressions: Sequence[Expression]) -> Function:
     """The lowest and highest value of each expression over a box of times and states."""
-    varying: Collection[str] = [TIME, *layout.state]
-    body = Body(layout, expressions, varying)
-    for index, expression in enumerate(expressions):
-        body.lines.append(f"out[{2 * index}], out[{2 * index + 1}] = {body.range(expression)}")
-    return Function(name, ("t", "t_end", "x", "x_high", "p", "out"), tuple(body.lines))
+    body, first = Body(layout, expressions, [TIME, *layout.state]), 0
+    for expression in expressions:
+        with body.each(axes := layout.model.axes_of(expression)):
+            low, high = (body.index(2 * first + end, axes, 2) for end in (0, 1))
+            body.write(f"out[{low}], out[{high}] = {body.range(expression)}")
+        first += layout.strata.count(axes)
+    return Function(name, ("t", "t_end", "x", "x_high", "p", "out"), body)
+
+
+def _reactions(layout: Layout) -> Iterator[tuple[int, Flow, Reaction]]:
+    """Each reaction with its first channel."""
+    firsts = itertools.accumulate(layout.channel_counts, initial=0)
+    return ((first, *item[1:]) for first, item in zip(firsts, layout.reactions, strict=False))
 
 
 def _total_rates(layout: Layout) -> list[Expression]:
     return [flow.total_rate(reaction) for _, flow, reaction in layout.reactions]
 
 
-def _guarded(layout: Layout, index: int, rate: str, whole_people: bool) -> str:
+def _cell(
+    layout: Layout, body: Body, name: str, labels: Labels, shift: tuple[str, str] | None = None
+) -> str:
+    along = {**body.along, **{axis: str(index) for axis, index in labels.items()}}
+    if shift:
+        kind, axis = shift
+        following = f"min({along[axis]} + 1, {layout.strata.size(axis) - 1})"
+        along[axis] = following if kind == "next" else body.loops.variable(axis, "j")
+    return body.loops.index(layout.state[name], layout.model.axes[name], along)
+
+
+def _rate(layout: Layout, body: Body, flow: Flow, reaction: Reaction, whole_people: bool) -> str:
+    return _guarded(
+        layout, body, flow, reaction, body.value(flow.total_rate(reaction)), whole_people
+    )
+
+
+def _guarded(
+    layout: Layout, body: Body, flow: Flow, reaction: Reaction, rate: str, whole_people: bool
+) -> str:
     """With whole people, a reaction waits until its sources hold what it takes."""
-    _, flow, reaction = layout.reactions[index]
+    held = {
+        f"x[{_cell(layout, body, name, reaction.source_labels[name])}]": count
+        for name, count in reaction.sources.items()
+    }
     if whole_people:
-        needs = [f"(x[{layout.state[name]}] >= {n}.0)" for name, n in reaction.sources.items()]
+        needs = [f"({source} >= {count}.0)" for source, count in held.items()]
     else:
-        needs = [f"x[{layout.state[name]}] != 0.0" for name in reaction.sources if flow.per_person]
+        needs = [f"{source} != 0.0" for source in held if flow.per_person]
     return f"select({' & '.join(needs)}, {rate}, 0.0)" if needs else rate

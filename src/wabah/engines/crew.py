@@ -31,7 +31,8 @@ class Crew:
         self._program, self._settings, self._jobs = program, settings, jobs
         self._progress = progress
         self._advance = by_pointer(advance)
-        self._budget = max(100, _TURN // (8 + program.size))
+        size = program.event_size if settings.engine == "ssa" else program.size
+        self._budget = max(100, _TURN // (8 + size))
         self._threads: ThreadPoolExecutor | None = None
         self._spent = 0
 

@@ -1,5 +1,6 @@
 """Put what a kernel reports into a user's words: failures, and causes for a warning."""
 
+import itertools
 import math
 
 from wabah.engines import limits
@@ -18,7 +19,7 @@ def failure(code: int, job: Job, program: Program, settings: Settings) -> WabahE
     if code in (status.RATE_NOT_FINITE, status.RATE_NEGATIVE, status.STALLED):
         return _flow_failure(code, job, program)
     if code == status.EXPLODED:
-        name = list(model.compartments)[job.culprit]
+        name = model.cells.names()[job.culprit]
         return WabahError(
             _(
                 '"{name}" grows without bound: it is {value} at t = {time}',
@@ -28,7 +29,7 @@ def failure(code: int, job: Job, program: Program, settings: Settings) -> WabahE
             ),
             _("Check the flows into it and their units, or end the run sooner.")
             + (" " + _("A shorter step may help.") if settings.step else ""),
-            model.compartments[name].initial.place,
+            model.compartments[name.partition("[")[0]].initial.place,
         )
     if code == status.STEP_TOO_LONG:
         return step_too_long(settings, model.name, job.fault_time)
@@ -42,7 +43,7 @@ def failure(code: int, job: Job, program: Program, settings: Settings) -> WabahE
 
 
 def _flow_failure(code: int, job: Job, program: Program) -> WabahError:
-    name, flow, _reaction = program.layout.reactions[job.culprit]
+    _owner, flow, name = program.layout.owner_of_channel(job.culprit)
     facts = {"name": name, "time": number(job.fault_time, 6), "value": number(job.fault_value)}
     if code == status.RATE_NEGATIVE:
         cause = _('flow "{name}" has a negative rate, {value}, at t = {time}', **facts)
@@ -67,7 +68,7 @@ def _flow_failure(code: int, job: Job, program: Program) -> WabahError:
 def _event_failure(code: int, job: Job, program: Program) -> WabahError:
     time = number(job.fault_time, 6)
     if code == status.ACTION_IMPOSSIBLE:
-        action = program.layout.actions[job.culprit]
+        action = program.layout.owner_of_action(job.culprit)
         chance = action.move and action.move.per_person
         return WabahError(
             _(
@@ -135,11 +136,15 @@ def too_much_work(job: Job, program: Program, settings: Settings) -> WabahError:
 def doubtful_flows(jobs: list[Job], program: Program) -> dict[str, float]:
     """The flows that the kernels have marked, each with the first time at which they did."""
     first: dict[str, float] = {}
+    layout = program.layout
     for job in jobs:
-        for index, time in enumerate(job.doubt_times.tolist()):
-            if not math.isnan(time):
-                name = program.layout.reactions[index][0]
-                first[name] = min(time, first.get(name, time))
+        times = iter(job.doubt_times.tolist())
+        for (name, _flow, _reaction), count in zip(
+            layout.reactions, layout.channel_counts, strict=True
+        ):
+            for time in itertools.islice(times, count):
+                if not math.isnan(time):
+                    first[name] = min(time, first.get(name, time))
     return first
 
 

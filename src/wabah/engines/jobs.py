@@ -1,22 +1,31 @@
 """Build a worker's job: lay a model out in arrays, and load it with a start and settings."""
 
-import itertools
 import math
-from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from wabah.codegen.layout import Action, Layout
-from wabah.codegen.records import Floats, Ints, Table, padded
-from wabah.engines.kernels import chain, events, jumps, ode, rosenbrock, runge_kutta, sde, tau
-from wabah.engines.kernels import job as kinds
-from wabah.engines.kernels.job import Events, Job, Output, Reactions, Run, Scratch, Solver
+from wabah.codegen.layout import Layout
+from wabah.codegen.records import Table, padded
+from wabah.engines import limits, wiring
+from wabah.engines.kernels import (
+    chain,
+    events,
+    incremental,
+    jumps,
+    ode,
+    rosenbrock,
+    runge_kutta,
+    sde,
+    tau,
+)
+from wabah.engines.kernels.job import ALWAYS, ONCE_REACHED, Job, Run, Scratch, Solver, Sums
 from wabah.engines.program import Program, by_pointer
 from wabah.engines.settings import Settings
-from wabah.model.model import Flow, Reaction
 
+_MANY_GROUPS = 100  # channels
+_LEAP_COST = 3  # in passes over all rates
 _PER_REACTION = ("rates", "other_rates", "midpoint_rates", "driving", "owed", "wanted")
-_PER_COMPARTMENT = ("state", "other_state", "inflow", "outflow", "shares")
+_PER_COMPARTMENT = ("state", "other_state", "inflow", "outflow", "shares", "demand")
 _DEFAULT_ATOL = 1e-10  # of one person, or of the largest initial value if that is less
 
 
@@ -40,7 +49,7 @@ def return_jobs(program: Program, settings: Settings, jobs: list[Job]) -> None:
 
 def _shape(settings: Settings) -> object:
     """The settings that a job is built for."""
-    return settings.engine, settings.keep, settings.atol is None
+    return settings.engine, settings.keep, settings.atol is None, settings.step is None
 
 
 def _take(idle: list[Job]) -> Job | None:
@@ -63,8 +72,8 @@ def _load(
     if job.output.times is not settings.times:
         job.output.times = settings.times
     if schedule or len(job.events.times):
-        job.events.times = _floats(time for time, _event in schedule)
-        job.events.scheduled = _ints(event for _time, event in schedule)
+        job.events.times = np.array([time for time, _event in schedule], float)
+        job.events.scheduled = np.array([event for _time, event in schedule], np.int64)
     if settings.seed is not None:
         job.seed = settings.seed
         choose_random_method(job, program, settings)
@@ -75,7 +84,7 @@ def _load(
     )
     solver.chatter_time = math.nan
     solver.rtol = settings.rtol or 1e-8
-    largest = max(initial[0, : len(program.layout.state)].tolist())
+    largest = max(initial[0, : program.layout.cells.count].tolist())
     solver.atol = settings.atol or _DEFAULT_ATOL * min(1.0, largest or 1.0)
 
 
@@ -92,8 +101,10 @@ def choose_random_method(job: Job, program: Program, settings: Settings) -> None
 
 
 def switch_to_stiff_solver(job: Job) -> None:
-    """Go on with the Rosenbrock method, which alone needs matrices."""
+    """Go on with the Rosenbrock method, which alone needs matrices, if those can be held."""
     size, solver = len(job.run.state), job.solver
+    if size * len(solver.slope) > limits.STIFF_MATRIX:
+        return
     solver.jacobian = np.zeros((size + 1, len(solver.slope)))
     solver.matrix, solver.pivots = np.zeros((size, size)), padded(size, np.int64)
     solver.attempt = by_pointer(rosenbrock.rodas)
@@ -101,28 +112,17 @@ def switch_to_stiff_solver(job: Job) -> None:
 
 def _build(program: Program, settings: Settings) -> Job:
     layout, model = program.layout, program.model
-    compartments, reactions = len(layout.state), len(layout.reactions)
-    values = padded(compartments + reactions + len(model.events))
-    constants = padded(len(model.parameters) + len(layout.series_values))
-    constants[len(model.parameters) :] = layout.series_values
-    switches = 2 * max(len(program.switches.in_time), len(program.switches.in_state))
-    names = [*layout.state, *(name for name, _, _ in layout.reactions), *model.events]
-    first = {name: index for index, name in reversed(list(enumerate(names)))}
-    last = {name: index for index, name in enumerate(names)}
+    compartments, reactions = layout.cells.count, layout.channels
+    values, fixed = padded(wiring.value_count(layout)), layout.first_constants()
+    constants = padded(len(fixed))
+    constants[:] = fixed
+    switches = 2 * max(program.functions.time_switch_count, program.functions.state_switch_count)
+    is_chain = settings.step is not None
     job = Job(
         functions=program.functions,
-        reactions=_reactions(layout, [(flow, item) for _, flow, item in layout.reactions]),
-        events=_events(layout),
-        output=Output(
-            first=_ints(first[name] for name in settings.keep),
-            last=_ints(last[name] for name in settings.keep),
-            infects=_floats(
-                max(0, item.gain(model.roles.cases)) for _, _, item in layout.reactions
-            ),
-            has_cases=bool(model.roles.cases),
-            is_case=_floats(name in model.roles.cases for name in layout.state),
-            is_carrier=_floats(name in model.infected for name in layout.state),
-        ),
+        reactions=wiring.reactions(layout, [(flow, item) for _, flow, item in layout.reactions]),
+        events=wiring.events(layout),
+        output=wiring.output(layout, settings.keep),
         run=Run(
             values=values,
             state=values[:compartments],
@@ -139,10 +139,14 @@ def _build(program: Program, settings: Settings) -> Job:
             first_switches=padded(switches),
         ),
         solver=Solver() if settings.is_random else _solver(layout, settings.atol is None),
+        sums=_sums(program) if program.is_incremental and not is_chain else Sums(),
+        many_groups=bool(model.strata) and reactions > _MANY_GROUPS,
         is_random=settings.is_random,
         whole_people=settings.whole_people,
         doubt_times=padded(reactions),
     )
+    if job.many_groups and settings.engine == "tau" and not is_chain:
+        job.leap_cost = min(reactions / 4, _LEAP_COST * program.size / program.event_size)
     if not settings.is_random:
         job.method = by_pointer(ode.method)
     if model.events:
@@ -155,9 +159,11 @@ def _build(program: Program, settings: Settings) -> Job:
 
 
 def _solver(layout: Layout, strict: bool) -> Solver:
-    reactions = len(layout.reactions)
-    size = len(layout.state) + reactions
-    delicate = layout.model.infected or layout.state
+    model, cells, reactions = layout.model, layout.cells, layout.channels
+    size = cells.count + reactions
+    strictness = np.zeros(cells.count, np.int64)
+    for name in (model.infected or layout.state) if strict else ():
+        strictness[cells.spans[name]] = ONCE_REACHED if model.axes[name] else ALWAYS
     stages = np.zeros((7, size))
     return Solver(
         curve=np.zeros((5, size)),
@@ -165,67 +171,19 @@ def _solver(layout: Layout, strict: bool) -> Solver:
         slope=stages[0],
         error=padded(size),
         **{name: padded(reactions) for name in ("totals", "highest_rates")},
-        is_strict=_ints(strict and name in delicate for name in layout.state),
-        is_empty=padded(len(layout.state), np.int64),
+        strictness=strictness,
+        **{name: padded(cells.count, np.int64) for name in ("is_strict", "is_empty")},
     )
 
 
-def _reactions(layout: Layout, reactions: Sequence[tuple[Flow, Reaction]]) -> Reactions:
-    model = layout.model
-    touched = [(reaction, name) for _, reaction in reactions for name in reaction.changes]
-    return Reactions(
-        start=_ints(itertools.accumulate((len(r.changes) for _, r in reactions), initial=0)),
-        compartment=_ints(layout.state[name] for _, name in touched),
-        takes=_floats(reaction.sources.get(name, 0) for reaction, name in touched),
-        change=_floats(reaction.changes[name] for reaction, name in touched),
-        changes=np.array(
-            [[r.changes.get(n, 0.0) for _, r in reactions] for n in layout.state], float
+def _sums(program: Program) -> Sums:
+    layout, infected = program.layout, program.model.infected
+    return Sums(
+        small=padded(layout.channels // incremental.BLOCK + 1),
+        large=padded(layout.channels // incremental.BLOCK**2 + 1),
+        stages=layout.stage_size,
+        new_carriers=wiring.by_channel(
+            layout, (item.gain(infected) for _, _, item in layout.reactions)
         ),
-        new_cases=_floats(reaction.gain(model.roles.cases) for _, reaction in reactions),
-        is_supply=_ints(
-            not all(model.is_proportional(flow, source) for source in reaction.sources)
-            for flow, reaction in reactions
-        ),
+        **(program.dependents._asdict() if program.dependents else {}),
     )
-
-
-def _events(layout: Layout) -> Events:
-    model, actions = layout.model, layout.actions
-    moves = [
-        (action.move, action.reaction) for action in actions if action.move and action.reaction
-    ]
-    conditions = {name: index for index, name in enumerate(layout.triggers)}
-    move_number = itertools.count()
-
-    def kind_and_target(action: Action) -> tuple[int, int]:
-        if action.move:
-            kind = kinds.MOVE_CHANCE if action.move.per_person else kinds.MOVE_NUMBER
-            return kind, next(move_number)
-        if action.target in layout.state:
-            return kinds.SET_STATE, layout.state[action.target]
-        return kinds.SET_CONSTANT, layout.constants[action.target]
-
-    described = [kind_and_target(action) for action in actions]
-    sizes = (len(list(group)) for _, group in itertools.groupby(actions, lambda item: item.event))
-    return Events(
-        times=_floats([]),
-        condition=_ints(conditions.get(name, -1) for name in model.events),
-        once=_ints(event.once for event in model.events.values()),
-        first_action=_ints(itertools.accumulate(sizes, initial=0)),
-        kind=_ints(kind for kind, _ in described),
-        target=_ints(target for _, target in described),
-        moves=_reactions(layout, moves),
-        amounts=padded(len(actions)),
-        truths=padded(len(conditions)),
-        was_true=padded(len(conditions)),
-        fired=padded(len(model.events), np.int64),
-        due=padded(len(model.events), np.int64),
-    )
-
-
-def _ints(values: Iterable[int]) -> Ints:
-    return np.fromiter(values, np.int64)
-
-
-def _floats(values: Iterable[float]) -> Floats:
-    return np.fromiter(values, np.float64)

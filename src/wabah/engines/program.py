@@ -7,15 +7,19 @@ exact method gains enough from that: the others spend their time on draws and li
 
 import functools
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 from wabah.codegen import cache, source
 from wabah.codegen.layout import Layout
 from wabah.codegen.records import Compiled
 from wabah.codegen.switches import Switches
-from wabah.engines.kernels import direct, thinning
+from wabah.engines.kernels import direct, incremental, thinning
 from wabah.engines.kernels.job import Functions, Job
 from wabah.locale import _
 from wabah.model.model import Model
+
+if TYPE_CHECKING:
+    from wabah.codegen.dependencies import Dependents
 
 _KERNEL = """\
 from wabah.codegen.records import signature_of
@@ -70,13 +74,16 @@ class Program:
         self.exact_events = 0
         """How many it has drawn by pointer in this process."""
         self.inlined: Compiled | None = None
-        conditions = [formula.expression for formula in layout.triggers.values()]
-        amounts = [action.amount.expression for action in layout.actions]
+        conditions = [(formula.expression, ()) for formula in layout.triggers.values()]
+        amounts = [(action.expression, action.axes) for action in layout.actions]
         rates = source.rates(layout, whole_people)
         self._conditions = source.values(layout, "conditions", conditions)
-        self.size = len(rates.lines)
+        self.size = rates.body.cost
         """A measure of what it costs to work out the rates."""
+        self.is_incremental = bool(model.strata) and whole_people and not self.drifts
+        """Whether an exact event recomputes only the rates that depend on it."""
         functions = [
+            source.refresh(layout) if self.is_incremental else None,
             rates if is_random or self.drifts else None,
             None if is_random else source.slopes(layout),
             self._conditions if conditions else None,
@@ -92,19 +99,40 @@ class Program:
         )
         self.functions = Functions(
             **{function.name: getattr(module, function.name) for function in needed},
-            time_switch_count=len(switches.in_time),
-            state_switch_count=len(switches.in_state),
+            time_switch_count=sum(model.strata.count(model.axes_of(s)) for s in switches.in_time),
+            state_switch_count=sum(model.strata.count(model.axes_of(s)) for s in switches.in_state),
             rates_drift=switches.rates_drift,
             conditions_drift=switches.conditions_drift,
         )
 
+    @functools.cached_property
+    def dependents(self) -> "Dependents | None":
+        """What each channel changes; None if all rates are to be worked out after every event."""
+        from wabah.codegen.dependencies import dependents
+
+        return dependents(self.layout) if self.layout.channels else None
+
+    @property
+    def event_size(self) -> int:
+        """What an exact event costs, in the measure of `size`."""
+        if not (self.is_incremental and self.dependents) or self.layout.triggers:
+            return self.size
+        share = (
+            len(self.dependents.cells)
+            / self.layout.channels
+            / (self.layout.stage_size + self.layout.channels)
+        )
+        return int(self.size * share) + 20
+
     def exact_method(self) -> Compiled:
         """The quickest exact method that is ready."""
+        if self.is_incremental:
+            return by_pointer(incremental.method)
         return self.inlined or by_pointer(thinning.method if self.drifts else direct.method)
 
     def inline(self, even_if_new: bool) -> None:
         """Bind the direct method to this model. It gives the same bits as by pointer."""
-        if not (self.inlined or self.drifts) and (
+        if not (self.inlined or self.drifts or self.model.strata) and (
             even_if_new or cache.is_ready(self._inlined_source)
         ):
             self.inlined = cache.load(self._inlined_source).entry
@@ -118,7 +146,7 @@ class Program:
             header=source.HEADER,
             functions="\n".join(f"\n@small_kernel\n{f.text()}" for f in functions),
             compartments=len(layout.state),
-            constants="job.run.constants" if layout.series_values else constants,
+            constants="job.run.constants" if self.model.series else constants,
             reactions=len(layout.reactions),
             conditions=len(layout.triggers),
         )

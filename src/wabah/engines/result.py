@@ -1,12 +1,14 @@
 """The result of a simulation, as plain data."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from wabah.engines.settings import Settings
+from wabah.engines.settings import Settings, columns_of
 from wabah.engines.sketch import Sketch
 from wabah.errors import Doubt
 from wabah.model.model import Model
@@ -19,8 +21,7 @@ LEVELS = (0.025, 0.25, 0.5, 0.75, 0.975)
 
 def is_in_shares(model: Model, state: Collection[float]) -> bool:
     """Whether a model says that it is in shares of 1, or its initial state shows it."""
-    fractional = any(value % 1 for value in state)
-    return model.in_shares or bool(fractional and sum(state) < 2)
+    return model.in_shares or bool(sum(state) < 2 and any(value % 1 for value in state))
 
 
 class Outcomes(NamedTuple):
@@ -34,20 +35,67 @@ class Outcomes(NamedTuple):
     last_cases: Values
 
 
-class Result(NamedTuple):
-    """The runs of a model. If there is a sketch, `paths` holds only the first few of them."""
+class Ensemble(NamedTuple):
+    """Values by run, output time and column. With a sketch, `paths` holds only the first runs."""
+
+    paths: Values
+    sketch: Sketch | None = None
+
+    def mean(self) -> Values:
+        """The mean over all runs, by output time and column."""
+        if len(self.paths) == 1:
+            return np.asarray(self.paths[0])
+        mean = self.sketch.mean() if self.sketch else self.paths.mean(axis=0)
+        return np.reshape(mean, self.paths.shape[1:])
+
+    def quantiles(self, levels: Sequence[float] = LEVELS) -> Values:
+        """Quantiles over all runs, by level, output time and column."""
+        if self.sketch:
+            return self.sketch.quantiles(levels).reshape(len(levels), *self.paths.shape[1:])
+        if len(self.paths) == 1:
+            return np.repeat(self.paths, len(levels), axis=0)
+        columns = range(self.paths.shape[2])  # one at a time, since sorting takes a copy
+        return np.stack([np.quantile(self.paths[:, :, k], levels, axis=0) for k in columns], axis=2)
+
+
+def added_up(paths: Values, columns: Mapping[str, slice]) -> Values:
+    """The paths with one column for each name: its total over the groups."""
+    if paths.shape[2] == len(columns):
+        return paths
+    return np.add.reduceat(paths, [span.start for span in columns.values()], axis=2)
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The runs of a model: by group, and as a total for each kept name."""
 
     start: Start
     settings: Settings
-    initial: dict[str, float]
-    """The state as the engine took it, before the events at t = 0."""
-    paths: Values
-    """By run, output time and kept name."""
+    first_state: Values
+    """The cells as the engine took them, before the events at t = 0."""
+    groups: Ensemble
     outcome_table: Values
     sketch: Sketch | None
+    """Of the totals, if the runs were summarised."""
     doubts: tuple[Doubt, ...]
     backwards: tuple[str, ...]
     """The flows whose rate was negative at some time."""
+
+    @property
+    def columns(self) -> Mapping[str, slice]:
+        """Where each kept name stands among the columns of `groups`."""
+        return columns_of(self.model, self.settings.keep)
+
+    @cached_property
+    def paths(self) -> Values:
+        """The totals by run, output time and kept name. With a sketch, of the first runs only."""
+        return added_up(self.groups.paths, self.columns)
+
+    @cached_property
+    def initial(self) -> dict[str, float]:
+        """The total of each compartment in the first state."""
+        spans = self.model.cells.spans
+        return {name: float(self.first_state[span].sum()) for name, span in spans.items()}
 
     @property
     def model(self) -> Model:
@@ -66,16 +114,8 @@ class Result(NamedTuple):
 
     def mean(self) -> Values:
         """The mean over all runs, by output time and kept name."""
-        if self.settings.runs == 1:
-            return np.asarray(self.paths[0])
-        mean = self.sketch.mean() if self.sketch else self.paths.mean(axis=0)
-        return np.reshape(mean, self.paths.shape[1:])
+        return Ensemble(self.paths, self.sketch).mean()
 
     def quantiles(self, levels: Sequence[float] = LEVELS) -> Values:
         """Quantiles over all runs, by level, output time and kept name."""
-        if self.sketch:
-            return self.sketch.quantiles(levels).reshape(len(levels), *self.paths.shape[1:])
-        if len(self.paths) == 1:
-            return np.repeat(self.paths, len(levels), axis=0)
-        names = range(self.paths.shape[2])  # one at a time, since sorting takes a copy
-        return np.stack([np.quantile(self.paths[:, :, k], levels, axis=0) for k in names], axis=2)
+        return Ensemble(self.paths, self.sketch).quantiles(levels)

@@ -17,7 +17,8 @@ from wabah.locale import _, language
 from wabah.locale.formats import number
 from wabah.model.calendar import as_date
 from wabah.model.model import Model, Series
-from wabah.model.start import as_number, tidy_time
+from wabah.model.overrides import as_number
+from wabah.model.start import tidy_time
 
 # The options that each engine has a use for.
 ENGINES = {
@@ -131,11 +132,18 @@ def _resolve(model: Model, request: Request) -> tuple[Settings, list[Doubt]]:
     rtol, atol = (_checked_rtol(rtol), atol) if "rtol" in uses else (None, None)
     workers = whole(request.workers, "workers", 1, limits.WORKERS) or (cores() if runs > 1 else 1)
     keep = _kept(model, request.keep)
-    summarize = _fits(until, every, step, runs, len(keep), request.summarize)
+    width = columns_of(model, keep)[keep[-1]].stop
+    summarize = _fits(until, every, step, runs, width, request.summarize)
     workers = min(workers, runs)
     return Settings(
         engine, until, every, runs, seed, step, rtol, atol, workers, keep, summarize
     ), doubts
+
+
+@functools.lru_cache(maxsize=32)
+def columns_of(model: Model, keep: tuple[str, ...]) -> dict[str, slice]:
+    """Where each kept name stands in a row of results."""
+    return model.cells.columns(keep)
 
 
 def cores() -> int:

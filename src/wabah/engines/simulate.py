@@ -1,6 +1,8 @@
 """Run a model: one solution, an ensemble held whole, or one that is summarised as it goes."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,8 +11,8 @@ from wabah.engines.failures import doubtful_flows, run_doubts, step_too_long
 from wabah.engines.jobs import borrow_jobs, return_jobs
 from wabah.engines.people import whole_people
 from wabah.engines.program import Program, program_for
-from wabah.engines.result import Outcomes, Result, Values
-from wabah.engines.settings import Settings
+from wabah.engines.result import Ensemble, Outcomes, Result, Values, added_up
+from wabah.engines.settings import Settings, columns_of
 from wabah.engines.sketch import Sketch
 from wabah.errors import Doubt, Place, WabahError
 from wabah.locale import _
@@ -33,7 +35,7 @@ def simulate(start: Start, settings: Settings, progress: Progress | None = None)
     result = _simulate(start, settings, progress and (lambda done: progress(done / 3)))
     finer = settings._replace(step=settings.step / 2)
     check = _simulate(start, finer, progress and (lambda done: progress((1 + 2 * done) / 3)))
-    return result._replace(doubts=(*result.doubts, *_step_doubts(result, check)))
+    return replace(result, doubts=(*result.doubts, *_step_doubts(result, check)))
 
 
 def solve_together(
@@ -49,93 +51,102 @@ def solve_together(
         return []
     if model.events and any(start.schedule(settings.until) != schedule for start in starts):
         return []
-    states = [{name: start.values[name] for name in model.compartments} for start in starts]
-    initial = [_initial(start, state) for start, state in zip(starts, states, strict=True)]
+    initial = np.array([start.row for start in starts])
     together = settings._replace(runs=len(starts), workers=min(len(starts), settings.workers))
     try:
-        paths, outcomes, _sketch, doubts, _flows = _run(
-            model, together, initial, schedule, progress
-        )
+        found = _run(model, together, initial, schedule, progress)
     except WabahError:
         return []
-    if doubts:
+    if found.doubts:
         return []
+    paths, states = found.groups.paths, initial[:, : model.cells.count]
     return [
         Result(
-            start, settings, state, paths[k : k + 1], outcomes[k : k + 1], None, start.doubts, ()
+            start,
+            settings,
+            states[k],
+            Ensemble(paths[k : k + 1]),
+            found.outcomes[k : k + 1],
+            None,
+            start.doubts,
+            (),
         )
-        for k, (start, state) in enumerate(zip(starts, states, strict=True))
+        for k, start in enumerate(starts)
     ]
 
 
+class _Found(NamedTuple):
+    groups: Ensemble
+    outcomes: Values
+    sketch: Sketch | None
+    doubts: list[Doubt]
+    doubtful_flows: tuple[str, ...]
+
+
 def _simulate(start: Start, settings: Settings, progress: Progress | None) -> Result:
-    model, rounding = start.model, list[Doubt]()
-    state = {name: start.values[name] for name in model.compartments}
+    model, initial, rounding = start.model, start.row[np.newaxis], list[Doubt]()
+    state = initial[0, : model.cells.count]
     if settings.is_random:
-        state, rounding = whole_people(model, state)
-    schedule = start.schedule(settings.until)
-    paths, outcomes, sketch, doubts, flows = _run(
-        model, settings, [_initial(start, state)], schedule, progress
-    )
-    backwards = () if settings.is_random else flows
+        state[:], rounding = whole_people(model, state)
+    found = _run(model, settings, initial, start.schedule(settings.until), progress)
+    doubts = (*start.doubts, *rounding, *found.doubts)
+    backwards = () if settings.is_random else found.doubtful_flows
     return Result(
-        start,
-        settings,
-        state,
-        paths,
-        outcomes,
-        sketch,
-        (*start.doubts, *rounding, *doubts),
-        backwards,
+        start, settings, state, found.groups, found.outcomes, found.sketch, doubts, backwards
     )
-
-
-def _initial(start: Start, state: dict[str, float]) -> list[float]:
-    return [*state.values(), *[start.values[name] for name in start.model.parameters]]
 
 
 def _run(
     model: Model,
     settings: Settings,
-    initial: list[list[float]],
+    initial: Values,
     schedule: list[tuple[float, int]],
     progress: Progress | None,
-) -> tuple[Values, Values, Sketch | None, list[Doubt], tuple[str, ...]]:
-    """The paths, the outcomes, any sketch, the doubts, and the flows that they are about."""
+) -> _Found:
     if progress:
         progress(0.0)
     program = program_for(model, settings.is_random, settings.whole_people)
     outcomes = np.empty((settings.runs, len(Outcomes._fields)))
-    jobs = borrow_jobs(program, settings, np.array(initial, float), schedule)
+    columns = columns_of(model, settings.keep)
+    shape = (len(settings.times), columns[settings.keep[-1]].stop)
+    jobs = borrow_jobs(program, settings, initial, schedule)
     with Crew(program, settings, jobs, progress) as crew:
         if settings.summarize:
-            paths, sketch = _summarised(crew, settings, outcomes)
+            groups, sketch = _summarised(crew, shape, columns, outcomes)
         else:
-            paths, sketch = _block(crew, settings, 0, outcomes), None
+            groups, sketch = Ensemble(_block(crew, shape, 0, outcomes)), None
     doubtful = doubtful_flows(jobs, program)
     doubts = run_doubts(doubtful, jobs, program, settings)
     return_jobs(program, settings, jobs)
     if program.layout.triggers and settings.engine != "ssa":
         doubts += _equality_doubts(program, settings)
-    return paths, outcomes, sketch, doubts, tuple(doubtful)
+    return _Found(groups, outcomes, sketch, doubts, tuple(doubtful))
 
 
-def _block(crew: Crew, settings: Settings, first_run: int, outcomes: Values) -> Values:
-    paths = np.empty((len(outcomes), len(settings.times), len(settings.keep)))
-    crew.run(first_run, paths.reshape(-1, len(settings.keep)), outcomes)
+def _block(crew: Crew, shape: tuple[int, int], first_run: int, outcomes: Values) -> Values:
+    paths = np.empty((len(outcomes), *shape))
+    crew.run(first_run, paths.reshape(-1, shape[1]), outcomes)
     return paths
 
 
-def _summarised(crew: Crew, settings: Settings, outcomes: Values) -> tuple[Values, Sketch]:
-    """Blocks do not depend on the workers, so even the rounding of the sums is always the same."""
-    cells = len(settings.times) * len(settings.keep)
+def _summarised(
+    crew: Crew, shape: tuple[int, int], columns: Mapping[str, slice], outcomes: Values
+) -> tuple[Ensemble, Sketch]:
+    """The groups, and the sketch of their totals.
+
+    Blocks do not depend on the workers, so even the rounding of the sums is always the same.
+    """
+    cells = shape[0] * shape[1]
     sketch, size = Sketch(cells), max(SAMPLE_PATHS, _BLOCK_VALUES // cells)
-    for first_run in range(0, settings.runs, size):
-        block = _block(crew, settings, first_run, outcomes[first_run : first_run + size])
+    totals = sketch if shape[1] == len(columns) else Sketch(shape[0] * len(columns))
+    for first_run in range(0, len(outcomes), size):
+        block = _block(crew, shape, first_run, outcomes[first_run : first_run + size])
         sketch.add(block.reshape(len(block), cells))
+        if totals is not sketch:
+            totals.add(added_up(block, columns).reshape(len(block), -1))
         if first_run == 0:
             samples = block[:SAMPLE_PATHS].copy()
-    return samples, sketch
+    return Ensemble(samples, sketch), totals
 
 
 def _step_doubts(result: Result, with_half_step: Result) -> list[Doubt]:

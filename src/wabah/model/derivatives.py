@@ -7,7 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wabah.model.expression import Expression, Name, Number
+from wabah.model.expression import ALONG_AXES, Call, Expression, Name, Number
+from wabah.model.strata import Pairs, Strata
+
+_NO_STRATA = Strata()
+_MOST_LABELS_FOR_MATMUL = 1024
 
 
 class Dual(NamedTuple):
@@ -17,15 +21,63 @@ class Dual(NamedTuple):
     gradient: Any = None
 
 
-def differentiate(expression: Expression, known: Mapping[str, Dual]) -> Dual:
+def differentiate(
+    expression: Expression, known: Mapping[str, Dual], strata: Strata = _NO_STRATA
+) -> Dual:
     """Follows the rules of `evaluate`. Call it with NumPy's warnings turned off."""
     if isinstance(expression, Number):
         return Dual(np.float64(expression.value))
     if isinstance(expression, Name):
         return Dual(np.float64(math.pi)) if expression.name == "pi" else known[expression.name]
-    arguments = [differentiate(argument, known) for argument in expression.arguments]
+    arguments = [differentiate(argument, known, strata) for argument in expression.arguments]
+    if expression.operator in ALONG_AXES:
+        return _along_axes(expression, arguments, strata)
     value, slopes = _RULES[expression.operator](*(argument.value for argument in arguments))
     return Dual(value, _chain(slopes, arguments))
+
+
+def _along_axes(node: Call, arguments: Sequence[Dual], strata: Strata) -> Dual:
+    """These operators are linear in each argument, so they treat a gradient as they do a value."""
+    axis, ones = node.detail[0], np.ones(strata.full_shape(()))
+    along, values = strata.dimension(axis), [ones * argument.value for argument in arguments]
+
+    def apply(parts: list[Any], extra: int) -> Any:
+        first, at = parts[0], along - extra
+        match node.operator:
+            case "pick":
+                return np.take(first, [node.detail[1]], at)
+            case "sum":
+                return first.sum(
+                    tuple(strata.dimension(a) - extra for a in node.detail), keepdims=True
+                )
+            case "origin":
+                return np.take(first, strata.pairs[axis].rows, at, mode="clip")
+            case "mix":
+                return _mix(first, parts[1], strata.pairs[axis], at)
+            case "next":
+                kept = np.arange(strata.size(axis)) < strata.size(axis) - 1
+            case _:
+                kept = strata.pairs[axis].rows != strata.pairs[axis].columns
+        return np.where(kept.reshape(-1, *[1] * (-at - 1)), first, 0.0)
+
+    total = None
+    for index, (_, gradient) in enumerate(arguments):
+        if gradient is not None:
+            parts = [value[..., np.newaxis] for value in values]
+            parts[index] = np.broadcast_arrays(parts[index], gradient)[1]
+            total = apply(parts, 1) if total is None else total + apply(parts, 1)
+    return Dual(apply(values, 0), total)
+
+
+def _mix(matrix: Any, mixed: Any, pairs: Pairs, at: int) -> Any:
+    size = int(pairs.rows[-1]) + 1
+    if matrix.size == len(pairs.rows) and mixed.shape[at] == size <= _MOST_LABELS_FOR_MATMUL:
+        full = np.zeros((size, size))
+        full[pairs.rows, pairs.columns] = matrix.ravel()
+        return np.moveaxis(np.tensordot(full, mixed, (1, at)), 0, at)
+    order = np.argsort(pairs.rows, kind="stable")
+    terms = np.take(matrix, order, at) * np.take(mixed, pairs.columns[order], at, mode="clip")
+    return np.add.reduceat(terms, np.searchsorted(pairs.rows[order], np.arange(size)), at)
 
 
 def _chain(slopes: Sequence[Any], arguments: Sequence[Dual]) -> Any:

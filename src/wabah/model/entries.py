@@ -130,17 +130,24 @@ class Entry:
                 )
         return found
 
-    def value_or_table(self, keys: Collection[str]) -> dict[str, "Entry"]:
-        """A table with a `value`, for which a bare value may stand."""
-        if isinstance(self.value, dict):
-            return self.table(("value", *keys), required=["value"])
-        return {"value": self}
+    def leaves(self) -> Iterator["Entry"]:
+        """The plain values in it, however deep in lists and tables."""
+        if not isinstance(self.value, dict | list):
+            yield self
+            return
+        for part in self.entries() if isinstance(self.value, dict) else self.items():
+            yield from part.leaves()
 
     def items(self) -> list["Entry"]:
         """The items of a list. A single value stands for a list of one."""
         if not isinstance(self.value, list):
             return [self]
-        if ", " in self.written and (found := _LIST_WITH_DECIMAL_COMMAS.search(self.written)):
+        flat = not any(isinstance(item, list) for item in self.value)
+        if (
+            flat
+            and ", " in self.written
+            and (found := _LIST_WITH_DECIMAL_COMMAS.search(self.written))
+        ):
             raise decimal_comma(found[0], self.place)
         return [Entry(self.document, (*self.path, i), item) for i, item in enumerate(self.value)]
 

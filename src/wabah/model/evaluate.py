@@ -4,7 +4,7 @@ import math
 import operator
 from collections.abc import Callable, Mapping
 
-from wabah.model.expression import Call, Expression, Name
+from wabah.model.expression import ALONG_AXES, Call, Expression, Name
 
 Evaluator = Callable[[Mapping[str, float]], float]
 
@@ -83,4 +83,5 @@ _OPERATORS: dict[str, Callable[..., float]] = {
     "mod": operator.mod,
     "sin": math.sin,
     "cos": math.cos,
+    **dict.fromkeys(ALONG_AXES, lambda *_values: math.nan),  # a plain number has no groups
 }

@@ -1,14 +1,16 @@
 """Read the entries of [events]."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 
 from wabah.errors import WabahError, suggestion
 from wabah.locale import _
 from wabah.model.calendar import Calendar
 from wabah.model.entries import Entry
 from wabah.model.expression import Number, as_truth, names_in
-from wabah.model.flows import read_flow
-from wabah.model.model import Event, Formula, Parameter, Text
+from wabah.model.flows import read_flow, read_labels
+from wabah.model.grammar import Parser
+from wabah.model.model import Change, Event, Flow, Formula, Parameter, Text
+from wabah.model.strata import Axes, Strata
 
 _KEYS = ("at", "every", "when", "once", "move", "set", "about")
 
@@ -16,10 +18,11 @@ _KEYS = ("at", "every", "when", "once", "move", "set", "about")
 def read_event(
     entry: Entry,
     calendar: Calendar,
-    compartments: Collection[str],
+    axes: Mapping[str, Axes],
     parameters: Mapping[str, Parameter],
+    strata: Strata,
 ) -> Event:
-    """One event. The names in its expressions are checked with the rest of the model."""
+    """One event. `axes` holds each compartment and parameter. Its names are checked later."""
     keys = entry.table(_KEYS)
     at = tuple(_time(item, calendar) for item in keys["at"].items()) if "at" in keys else ()
     if bool(at) == ("when" in keys):
@@ -39,13 +42,14 @@ def read_event(
             _('Add move = "S -> V @ 0.8" or set = {{ beta = "beta / 2" }}.'),
         )
     when = keys.get("when")
+    compartments = {name: own for name, own in axes.items() if name not in parameters}
     return Event(
         at=at,
         every=keys["every"].formula() if "every" in keys else None,
         when=when.as_formula(as_truth(when.parser().rest())) if when else None,
         once="once" in keys and keys["once"].flag(),
-        move=read_flow(keys["move"], compartments) if "move" in keys else None,
-        set={item.name: _new_value(item, compartments, parameters) for item in targets},
+        move=_move(keys["move"], compartments, strata) if "move" in keys else None,
+        set=tuple(_change(item, axes, parameters, strata) for item in targets),
         about=keys["about"].text() if "about" in keys else Text(),
         place=entry.key_place,
     )
@@ -57,17 +61,31 @@ def _time(entry: Entry, calendar: Calendar) -> Formula:
     return entry.formula()
 
 
-def _new_value(
-    entry: Entry, compartments: Collection[str], parameters: Mapping[str, Parameter]
-) -> Formula:
-    if entry.name not in compartments and entry.name not in parameters:
+def _move(entry: Entry, compartments: Mapping[str, Axes], strata: Strata) -> Flow:
+    move = read_flow(entry, compartments, strata)
+    if (shift := move.reactions[0].shift) and shift[0] == "other":
+        raise entry.error(
+            _("an event cannot move people to other({axis})", axis=shift[1]),
+            _("Name the two labels, or write a flow whose rate the event switches on."),
+        )
+    return move
+
+
+def _change(
+    entry: Entry, axes: Mapping[str, Axes], parameters: Mapping[str, Parameter], strata: Strata
+) -> Change:
+    name, bracket, rest = entry.name.partition("[")
+    if name not in axes:
         raise WabahError(
-            _('"{name}" is not a parameter or a compartment, so it cannot be set', name=entry.name),
-            suggestion(entry.name, [*parameters, *compartments]),
+            _('"{name}" is not a parameter or a compartment, so it cannot be set', name=name),
+            suggestion(name, axes),
             entry.key_place,
         )
+    parser = Parser(bracket + rest, lambda _offset, _width: entry.key_place)
+    labels = read_labels(parser, axes[name], strata)
+    parser.expect("")
     formula = entry.formula()
-    parameter = parameters.get(entry.name)
+    parameter = parameters.get(name)
     constant = not names_in(formula.expression) and formula.expression != Number(0.0)
     if parameter and parameter.unit and parameter.scale != 1 and constant:
         entry.doubt(
@@ -78,4 +96,4 @@ def _new_value(
             ),
             _("Give the new value a parameter of its own, with a unit, and set it to that."),
         )
-    return formula
+    return Change(name, labels, formula, entry.name)

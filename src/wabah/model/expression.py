@@ -1,7 +1,8 @@
 """The expression tree. Evaluation, code generation and LaTeX are separate walks over it."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 TIME = "t"
 RESERVED = frozenset({TIME, "since", "pi", "and", "or", "not"})
@@ -21,7 +22,10 @@ FUNCTIONS: dict[str, int | None] = {
     "mod": 2,
     "sin": 1,
     "cos": 1,
+    "sum": 1,
+    "mix": 2,
 }
+ALONG_AXES = frozenset({"pick", "sum", "mix", "origin", "next", "other"})
 
 
 @dataclass(frozen=True)
@@ -45,10 +49,16 @@ class Call:
 
     `+` takes any number of terms, and a - b is a + neg(b), so a long sum is not a deep tree.
     Truth is 1 or 0, and the parser makes sure that `if`, `and`, `or` and `not` see only these.
+
+    The operators ALONG_AXES have a `detail`: for `pick` an axis and an index, and for the others
+    their axes. `origin` takes, for each pair of a matrix, the value at its row. `next` and `other`
+    pass a value on, but give 0 at the last label and on the diagonal.
     """
 
     operator: str
     arguments: tuple["Expression", ...]
+    detail: tuple[Any, ...] = ()
+    offset: int = field(default=0, compare=False, repr=False)
 
 
 Expression = Number | Name | Call
@@ -57,6 +67,11 @@ Expression = Number | Name | Call
 def call(operator: str, *arguments: Expression) -> Call:
     """Build a Call."""
     return Call(operator, arguments)
+
+
+def on_axis(operator: str, argument: Expression, axis: str) -> Call:
+    """Build a Call that works along one axis."""
+    return Call(operator, (argument,), (axis,))
 
 
 def walk(expression: Expression) -> Iterator[Expression]:
@@ -77,7 +92,9 @@ def names_in(expression: Expression) -> list[Name]:
 def substitute(expression: Expression, new: Callable[[Name], Expression]) -> Expression:
     """The expression with something else in the place of each name."""
     if isinstance(expression, Call):
-        return Call(expression.operator, tuple(substitute(a, new) for a in expression.arguments))
+        return replace(
+            expression, arguments=tuple(substitute(a, new) for a in expression.arguments)
+        )
     return new(expression) if isinstance(expression, Name) else expression
 
 

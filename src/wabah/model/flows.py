@@ -1,33 +1,43 @@
-"""Read a flow, such as "S -> I : beta * S * I / N"."""
+"""Read a flow, such as "S -> I : beta * S * I / N" or "S, I, R -> next(age) @ rate"."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
 
 from wabah.errors import suggestion
 from wabah.locale import _
+from wabah.locale.formats import listing
 from wabah.model import limits
 from wabah.model.entries import Entry
 from wabah.model.grammar import Parser
 from wabah.model.model import Flow, Reaction
+from wabah.model.strata import Axes, Strata, pair_axis
 
 
-def read_flow(entry: Entry, compartments: Collection[str]) -> Flow:
+@dataclass
+class _Side:
+    multiples: dict[str, int] = field(default_factory=dict)
+    labels: dict[str, dict[str, int]] = field(default_factory=dict)
+
+
+def read_flow(entry: Entry, compartments: Mapping[str, Axes], strata: Strata) -> Flow:
     """A flow of [flows], or the move of an event."""
     parser = entry.parser()
     form = _('Write "S -> I : total rate" or "I -> R @ rate per person".')
     if "->" not in entry.string():
         raise entry.error(_('"{name}" has no arrow (->)', name=entry.name), form)
-    sides = [_side(parser, compartments, ("->",))]
+    sides = [_side(parser, compartments, strata, ("->",))]
     while parser.accept(","):
-        sides.append(_side(parser, compartments, ()))
+        sides.append(_side(parser, compartments, strata, ()))
     parser.expect("->")
-    targets = _side(parser, compartments, (":", "@", ""))
+    shift = _shift(parser, strata)
+    targets = _Side() if shift else _side(parser, compartments, strata, (":", "@", ""))
     mark = parser.take()
     if mark.text not in (":", "@"):
         raise parser.error(_('":" or "@" and a rate must follow the target'), form, mark)
     per_person = mark.text == "@"
-    if not targets and not sides[0]:
+    if not targets.multiples and not sides[0].multiples:
         raise entry.error(_("a flow needs a source or a target"), form)
-    if per_person and any(sum(sources.values()) != 1 for sources in sides):
+    if per_person and any(sum(side.multiples.values()) != 1 for side in sides):
         raise parser.error(
             _('"@" gives a rate per person, so it needs one person from one source'),
             _('Use ":" with the total rate.'),
@@ -39,18 +49,93 @@ def read_flow(entry: Entry, compartments: Collection[str]) -> Flow:
             _('Use "@" with a rate per person, or write one line for each source.'),
             mark,
         )
-    if len({tuple(sources) for sources in sides}) < len(sides):
+    if any(side in sides[:index] for index, side in enumerate(sides)):
         raise entry.error(_("a source is listed twice"), _("Remove one of the two."))
-    reactions = tuple(Reaction(sources, targets) for sources in sides)
+    reactions = tuple(
+        _reaction(entry, side, side if shift else targets, shift, compartments, strata)
+        for side in sides
+    )
     return Flow(reactions, entry.as_formula(parser.rest()), per_person, entry.string())
 
 
-def _side(parser: Parser, compartments: Collection[str], ends: Collection[str]) -> dict[str, int]:
-    """A sum such as 2 A + B. It is empty if it starts at one of `ends`."""
-    side: dict[str, int] = {}
+def _reaction(
+    entry: Entry,
+    sources: _Side,
+    targets: _Side,
+    shift: tuple[str, str] | None,
+    compartments: Mapping[str, Axes],
+    strata: Strata,
+) -> Reaction:
+    """Its axes are those that its sources leave open, or with no source those of its targets."""
+    opening = sources if sources.multiples else targets
+    axes = {
+        a for name in opening.multiples for a in compartments[name] if a not in opening.labels[name]
+    }
+    inherited = {
+        axis: index for labels in sources.labels.values() for axis, index in labels.items()
+    }
+    target_labels = {}
+    for name, labels in targets.labels.items():
+        target_labels[name] = {
+            a: inherited[a] for a in compartments[name] if a in inherited and a not in axes
+        } | labels
+        if extra := [
+            a for a in compartments[name] if a not in axes and a not in target_labels[name]
+        ]:
+            raise entry.error(
+                _(
+                    "{name} is divided by {axes}, which the source is not",
+                    name=name,
+                    axes=listing(extra),
+                ),
+                _(
+                    "Say where people arrive, as in {name}['{label}'].",
+                    name=name,
+                    label=strata.labels[extra[0]][0],
+                ),
+            )
+    if shift:
+        kind, axis = shift
+        if len(sources.multiples) != 1 or axis not in axes:
+            raise entry.error(
+                _(
+                    "{kind}({axis}) needs a source that is divided by {axis}, with no label on it",
+                    kind=kind,
+                    axis=axis,
+                ),
+                _('Write, for example, "S, I, R -> next(age) @ rate".'),
+            )
+        axes = axes - {axis} | {pair_axis(axis) if kind == "other" else axis}
+    return Reaction(
+        sources.multiples,
+        targets.multiples,
+        strata.ordered(axes),
+        sources.labels,
+        target_labels,
+        shift,
+    )
+
+
+def _shift(parser: Parser, strata: Strata) -> tuple[str, str] | None:
+    if parser.peek().text not in ("next", "other") or parser.peek(1).text != "(":
+        return None
+    kind = parser.take().text
+    parser.take()
+    axis = parser.take()
+    if axis.text not in strata.labels:
+        raise Strata.no_axis(axis.text, strata.labels, parser.place(axis))
+    parser.expect(")")
+    return kind, axis.text
+
+
+def _side(
+    parser: Parser, compartments: Mapping[str, Axes], strata: Strata, ends: Collection[str]
+) -> _Side:
+    """A sum such as 2 A + B["child"]. It is empty if it starts at one of `ends`."""
+    side = _Side()
     if parser.peek().text in ends:
         return side
-    while not side or parser.accept("+"):
+    while not side.multiples or parser.accept("+"):
         multiple = _multiple(parser)
         token = parser.take()
         if token.kind != "name":
@@ -63,8 +148,30 @@ def _side(parser: Parser, compartments: Collection[str], ends: Collection[str]) 
                 suggestion(token.text, compartments),
                 token,
             )
-        side[token.text] = side.get(token.text, 0) + multiple
+        labels = read_labels(parser, compartments[token.text], strata)
+        if side.labels.setdefault(token.text, labels) != labels:
+            raise parser.error(
+                _("a compartment can have only one set of labels on each side"),
+                _("Write one flow for each."),
+                token,
+            )
+        side.multiples[token.text] = side.multiples.get(token.text, 0) + multiple
     return side
+
+
+def read_labels(parser: Parser, axes: Axes, strata: Strata) -> dict[str, int]:
+    """The labels in brackets after a name that has these axes, if there are any."""
+    labels: dict[str, int] = {}
+    for axis, token in parser.labels():
+        found, index = strata.find_label(token.text[1:-1], axis, axes, parser.place(token))
+        if found in labels:
+            raise parser.error(
+                _("only one label of {axis} can be picked at a time", axis=found),
+                _("List each as a source of its own, with commas between."),
+                token,
+            )
+        labels[found] = index
+    return labels
 
 
 def _multiple(parser: Parser) -> int:

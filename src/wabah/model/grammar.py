@@ -1,6 +1,6 @@
 """Parse expressions, by precedence climbing."""
 
-from wabah.errors import WabahError, suggestion
+from wabah.errors import Place, WabahError, suggestion
 from wabah.locale import _, ngettext
 from wabah.model import limits
 from wabah.model.expression import (
@@ -69,8 +69,29 @@ class Parser:
 
     def error(self, cause: str, remedy: str, token: Token | None = None) -> WabahError:
         """An error at a token, by default the next one."""
-        token = token or self.peek()
-        return WabahError(cause, remedy, self._locate(token.offset, max(1, len(token.text))))
+        return WabahError(cause, remedy, self.place(token or self.peek()))
+
+    def place(self, token: Token) -> Place | None:
+        """Where the file has a token."""
+        return self._locate(token.offset, max(1, len(token.text)))
+
+    def labels(self) -> list[tuple[str, Token]]:
+        """Any labels that follow, as in ["child", place = "A"], each with its axis if named."""
+        found = []
+        while self.accept("[") or (self.peek(-1).kind == "label" and self.accept(",")):
+            axis = ""
+            if self.peek().kind == "name" and self.peek(1).text == "=":
+                axis = self.take().text
+                self.take()
+            if self.peek().kind != "label":
+                raise self.error(
+                    _("a label in quotes is missing here"),
+                    _("Write, for example, I['child'], or I[age = 'child']."),
+                )
+            found.append((axis, self.take()))
+            if self.peek().text != ",":
+                self.expect("]")
+        return found
 
     def rest(self) -> Expression:
         """One expression that reaches to the end of the text."""
@@ -137,14 +158,32 @@ class Parser:
         if token.text == "(":
             inner = self.expression()
             self.expect(")")
-            return inner
+            return self._picked(inner)
         if token.kind == "name" and token.text not in LOGIC:
-            return self._function(token) if self.accept("(") else Name(token.text, token.offset)
+            called = self.accept("(")
+            return self._picked(self._function(token) if called else Name(token.text, token.offset))
         raise self.error(
             _("a number or a name is missing here"),
             _("Complete the expression, as in beta * S * I / N."),
             token,
         )
+
+    def _picked(self, value: Expression) -> Expression:
+        for axis, label in self.labels():
+            value = Call("pick", (value,), (axis, label.text[1:-1]), label.offset)
+        return value
+
+    def _total(self, name: Token) -> Expression:
+        value, axes = self.expression(), []
+        while self.accept(","):
+            if self.peek().kind != "name":
+                raise self.error(
+                    _("the name of an axis is missing here"),
+                    _("Write sum(x) to add up all groups, or sum(x, age) for one axis."),
+                )
+            axes.append(self.take().text)
+        self.expect(")")
+        return Call("sum", (value,), tuple(axes), name.offset)
 
     def _function(self, name: Token) -> Expression:
         if name.text not in FUNCTIONS:
@@ -154,6 +193,8 @@ class Parser:
                 suggestion(hint, FUNCTIONS) + " " + _("To multiply, write * before the bracket."),
                 name,
             )
+        if name.text == "sum":
+            return self._total(name)
         arguments, tight = [self.expression()], []
         while self.peek().text == ",":
             tight.append(self._comma_in_number())
@@ -178,7 +219,7 @@ class Parser:
             )
         if name.text == "if":
             arguments[0] = as_truth(arguments[0])
-        return Call(name.text, tuple(arguments))
+        return Call(name.text, tuple(arguments), offset=name.offset)
 
     def _comma_in_number(self) -> WabahError | None:
         """The error to raise if the next token, with no space around it, splits a number."""

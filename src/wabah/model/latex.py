@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 
 from wabah.model.expression import COMPARISONS, Call, Expression, Name, Number, call
 from wabah.model.model import Model
+from wabah.model.subscripts import Index, Label, Subscripts
 
 GREEK = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
@@ -15,6 +16,7 @@ _SIGNS |= {"and": r"\;\wedge\;", "or": r"\;\vee\;"}
 _WITH_SUBSCRIPT = re.compile(r"([^\W\d_]+)_?(\d+)|([^\W\d_]+)_([^\W_]+)|([A-Z])([a-z])")
 _OR, _AND, _COMPARE, _SUM, _PRODUCT, _POWER, _ATOM = range(7)
 _STRENGTH = {"or": _OR, "and": _AND, "not": _COMPARE, "+": _SUM, "neg": _SUM, "^": _POWER}
+_STRENGTH |= {"sigma": _SUM}
 _STRENGTH |= {"*": _PRODUCT, "/": _PRODUCT, "if": _PRODUCT} | dict.fromkeys(COMPARISONS, _COMPARE)
 
 
@@ -61,8 +63,45 @@ def _call(node: Call) -> str:
         return f"{left} {_SIGNS[operator]} {right}"
     if operator in _FORMS:
         return _FORMS[operator](*arguments)
-    name = r"\mathrm{mod}" if operator == "mod" else "\\" + operator
+    if operator in ("index", "sigma", "where"):
+        return _with_indices(node)
+    if operator in ("origin", "next", "other"):
+        return latex(arguments[0], _ATOM)
+    if operator == "pick":
+        return f"{{{latex(arguments[0], _ATOM)}}}_{{{index(Label(picked(node)))}}}"
+    name = rf"\mathrm{{{operator}}}" if operator in ("mod", "sum", "mix") else "\\" + operator
+    if operator == "sum" and node.detail:
+        name += f"_{{{','.join(map(_word, node.detail))}}}"
     return rf"{name}\left({', '.join(map(latex, arguments))}\right)"
+
+
+def picked(node: Call) -> str:
+    """The label that a pick chooses. Apart from its model, only its place on the axis is known."""
+    axis, label = node.detail
+    return label if isinstance(label, str) else f"{axis} {label + 1}"
+
+
+def index(item: Index) -> str:
+    """An index, or a label with only those characters that cannot carry a command or markup."""
+    if not isinstance(item, Label):
+        return item
+    text = re.sub(r"[^\w<>+.,/() -]|_", " ", item.text)
+    parts = (part for part in re.split("([<>])", text) if part.strip())
+    return "".join(f"{{{p}}}" if p in "<>" else rf"\text{{{p}}}" for p in parts) or "?"
+
+
+def _with_indices(node: Call) -> str:
+    indices = [index(item) for item in node.detail]
+    if node.operator == "where":
+        return rf"\left[{indices[0]} {_SIGNS[indices[1]]} {indices[2]}\right]"
+    if node.operator == "sigma":
+        inner = node.arguments[0]
+        nested = isinstance(inner, Call) and inner.operator == "sigma"
+        below = r" \neq ".join(indices)
+        return rf"\sum_{{{below}}} {latex(inner, _SUM if nested else _PRODUCT)}"
+    name = latex(node.arguments[0])
+    opened = f"{name[:-1]}," if "_{" in name else f"{name}_{{"
+    return opened + ",".join(indices) + "}"
 
 
 def _sum(*terms: Expression) -> str:
@@ -70,7 +109,8 @@ def _sum(*terms: Expression) -> str:
     for term in terms:
         negative = isinstance(term, Call) and term.operator == "neg"
         size = term.arguments[0] if isinstance(term, Call) and negative else term
-        parts.append(("- " if negative else "+ ") + latex(size, _PRODUCT if negative else _SUM))
+        bare = not negative or (isinstance(size, Call) and size.operator == "sigma")
+        parts.append(("- " if negative else "+ ") + latex(size, _SUM if bare else _PRODUCT))
     return " ".join(parts).removeprefix("+ ").replace("+ - ", "- ")
 
 
@@ -110,15 +150,21 @@ _FORMS: dict[str, Callable[..., str]] = {
 def differential_equations(model: Model) -> list[tuple[str, str]]:
     """The two sides of the equation of each compartment."""
     terms: dict[str, list[Expression]] = {name: [] for name in model.compartments}
+    subscripts = Subscripts(model)
     for _, flow, reaction in model.reactions():
-        for name, change in reaction.changes.items():
-            rate = flow.total_rate(reaction)
+        for name, change, rate in subscripts.terms(flow, reaction):
             size = rate if abs(change) == 1 else call("*", Number(abs(change)), rate)
-            if change:
-                terms[name].append(size if change > 0 else call("neg", size))
-    return [(rf"\frac{{d{symbol(name)}}}{{dt}}", _sum(*terms[name]) or "0") for name in terms]
+            terms[name].append(size if change > 0 else call("neg", size))
+    return [
+        (rf"\frac{{d{latex(subscripts.general(Name(name)))}}}{{dt}}", _sum(*terms[name]) or "0")
+        for name in terms
+    ]
 
 
 def definitions(model: Model) -> Iterable[tuple[str, str]]:
     """The two sides of each definition."""
-    return [(symbol(name), latex(item.expression)) for name, item in model.definitions.items()]
+    general = Subscripts(model).general
+    return [
+        (latex(general(Name(name))), latex(general(item.expression)))
+        for name, item in model.definitions.items()
+    ]

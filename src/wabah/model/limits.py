@@ -4,6 +4,7 @@ MODEL_BYTES = 2_000_000
 TABLE_BYTES = 20_000_000
 COMPARTMENTS = 1_000
 REACTIONS = 2_000
+CELLS = 5_000_000  # of compartments over all groups; the same for flows, and for other values
 EVENTS = 1_000
 NESTING = 60
 TERMS = 50_000

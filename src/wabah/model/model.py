@@ -4,13 +4,16 @@ import bisect
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 from wabah.errors import Doubt, Place
 from wabah.locale import language
 from wabah.model.calendar import Calendar
+from wabah.model.cells import Cells
 from wabah.model.distributions import Distribution
-from wabah.model.expression import TIME, Call, Expression, Name, Number, call, names_in
+from wabah.model.expression import TIME, Call, Expression, Name, Number, call, names_in, on_axis
 from wabah.model.roles import Roles
+from wabah.model.strata import Axes, Labels, Strata
 from wabah.model.tokens import Locate
 from wabah.model.units import Unit
 
@@ -44,18 +47,23 @@ class Compartment:
     initial: Formula
     holds: str | None
     about: Text
+    values: Any = None
+    """An array of initial values by group, which then stands in place of `initial`."""
 
 
 @dataclass(frozen=True)
 class Parameter:
     """A constant. Its value, range and prior are in its declared unit."""
 
-    value: float
+    value: Any
+    """A number, or with axes an array."""
     unit: Unit | None
     range: tuple[float, float] | None
     prior: Distribution | None
     about: Text
     place: Place
+    reciprocal: bool | None = None
+    """Whether a matrix is to be made reciprocal; None if the file does not say."""
 
     @property
     def scale(self) -> float:
@@ -90,6 +98,12 @@ class Reaction:
 
     sources: Mapping[str, int]
     targets: Mapping[str, int]
+    axes: Axes = ()
+    """It happens separately in each group on these axes: in each of its channels."""
+    source_labels: Mapping[str, Labels] = field(default_factory=dict)
+    target_labels: Mapping[str, Labels] = field(default_factory=dict)
+    shift: tuple[str, str] | None = None
+    """The word next or other, and the axis along which people move."""
 
     @cached_property
     def changes(self) -> dict[str, int]:
@@ -123,10 +137,35 @@ class Flow:
 
     def total_rate(self, reaction: Reaction) -> Expression:
         """The rate of one of its reactions for all the people in the source."""
-        if not self.per_person:
-            return self.rate.expression
-        (source,) = reaction.sources
-        return call("*", self.rate.expression, Name(source))
+        rate, shift = self.rate.expression, reaction.shift
+        if self.per_person:
+            (source,) = reaction.sources
+            people: Expression = Name(source)
+            for label in reaction.source_labels.get(source, {}).items():
+                people = Call("pick", (people,), label)
+            if shift and shift[0] == "other":
+                people = on_axis("origin", people, shift[1])
+            rate = call("*", rate, people)
+        return on_axis(shift[0], rate, shift[1]) if shift else rate
+
+
+@dataclass(frozen=True)
+class Change:
+    """A new value for a parameter or compartment, or for its groups that have some labels."""
+
+    name: str
+    labels: Labels
+    value: Formula
+    text: str
+    """The name with its labels, as it is written."""
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """The parameter to scale, and the basic reproduction number that it is to give."""
+
+    parameter: str
+    R0: Formula
 
 
 @dataclass(frozen=True)
@@ -138,7 +177,7 @@ class Event:
     when: Formula | None
     once: bool
     move: Flow | None
-    set: Mapping[str, Formula]
+    set: tuple[Change, ...]
     about: Text
     place: Place
 
@@ -165,6 +204,21 @@ class Model:
     definition_order: tuple[str, ...]
     """The definitions, each after those that it uses."""
     doubts: tuple[Doubt, ...]
+    strata: Strata
+    axes: Mapping[str, Axes]
+    """Those of each compartment, parameter and definition."""
+    calibration: Calibration | None
+    credits: tuple[str, ...]
+    """The sources of the data that it takes by name."""
+
+    @cached_property
+    def cells(self) -> Cells:
+        """Its compartments and reactions, spread over the groups."""
+        return Cells(self)
+
+    def axes_of(self, expression: Expression) -> Axes:
+        """The axes along which an expression varies."""
+        return self.strata.axes_of(expression, self.axes)
 
     def reactions(self) -> Iterator[tuple[str, Flow, Reaction]]:
         """Every reaction, with its flow and that flow's name."""
@@ -218,7 +272,7 @@ def _factors(expression: Expression, known: Mapping[str, frozenset[str]]) -> fro
             return known.get(name, frozenset({name}))
         case Call("*", (left, right)):
             return _factors(left, known) | _factors(right, known)
-        case Call("/" | "neg", (first, *_)):
+        case Call("/" | "neg" | "pick" | "origin", (first, *_)):
             return _factors(first, known)
         case Call("^", (base, Number(power))) if power >= 1:
             return _factors(base, known)

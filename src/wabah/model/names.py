@@ -77,6 +77,30 @@ def check_uses(model: Model) -> None:
                     _('For a time that depends on the run, use when = "...".'),
                     formula.place,
                 )
+    if wanted := model.calibration:
+        others = model.parameters.keys() - {wanted.parameter}
+        if not model.uses(wanted.R0.expression) <= others:
+            raise WabahError(
+                _("R0 here may depend only on parameters other than the one that is calibrated"),
+                _('Write, for example, calibrate = {{ parameter = "beta", R0 = 15 }}.'),
+                wanted.R0.place,
+            )
+        acting = {
+            name for flow in model.flows.values() for name in model.uses(flow.rate.expression)
+        }
+        for change in (change for event in model.events.values() for change in event.set):
+            if change.name in model.uses(wanted.R0.expression) - acting:
+                raise WabahError(
+                    _(
+                        '"{name}" only guides the calibration, so an event cannot change it',
+                        name=change.name,
+                    ),
+                    _(
+                        'Scale the calibrated parameter, as in {name} = "{name} / 2".',
+                        name=wanted.parameter,
+                    ),
+                    change.value.place,
+                )
 
 
 def _remedy(model: Model, name: str, known: Collection[str]) -> str:
@@ -101,6 +125,9 @@ def formulas_of(model: Model) -> Iterator[tuple[str, Formula]]:
         yield _('flow "{name}"', name=name), flow.rate
     for name, event in model.events.items():
         move = event.move.rate if event.move else None
-        for part in (*event.at, event.every, event.when, move, *event.set.values()):
+        changes = [change.value for change in event.set]
+        for part in (*event.at, event.every, event.when, move, *changes):
             if part:
                 yield _('event "{name}"', name=name), part
+    if model.calibration:
+        yield "calibrate", model.calibration.R0

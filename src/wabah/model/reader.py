@@ -2,27 +2,42 @@
 
 import re
 from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from wabah.errors import Place, WabahError, suggestion
 from wabah.locale import _
-from wabah.model import limits
+from wabah.model import countries, limits
 from wabah.model.calendar import Calendar
 from wabah.model.distributions import parse_distribution
 from wabah.model.entries import Entry, open_document
 from wabah.model.events import read_event
-from wabah.model.expression import names_in
+from wabah.model.expression import Name, Number, names_in
 from wabah.model.flows import read_flow
-from wabah.model.model import FORMAT, Compartment, Model, Parameter, Text
+from wabah.model.model import FORMAT, Calibration, Compartment, Model, Parameter, Text
 from wabah.model.names import check_declarations, check_uses, in_order
+from wabah.model.reciprocity import reciprocity_doubts
 from wabah.model.series import Folder, read_series
+from wabah.model.shapes import check_size, spread_over_strata
 from wabah.model.start import starter_for
+from wabah.model.strata import is_pair
 from wabah.model.units import SECONDS, Unit, parse_unit, standard_name
+from wabah.model.values import ValueReader
 from wabah.tables.text import plain_lines, read_text
 
-_SETTINGS = ("format", "title", "about", "time", "start", "until", "infected", "counts")
-_SECTIONS = ("compartments", "parameters", "define", "series", "flows", "events")
-_NOT_YET = ("strata", "networks", "traits", "observe", "calibrate")
+_SETTINGS = (
+    "format",
+    "title",
+    "about",
+    "time",
+    "start",
+    "until",
+    "infected",
+    "counts",
+    "calibrate",
+)
+_SECTIONS = ("strata", "compartments", "parameters", "define", "series", "flows", "events")
+_NOT_YET = ("networks", "traits", "observe")
 
 
 def read_file(path: Path) -> Model:
@@ -34,27 +49,33 @@ def read_model(
     text: str, file: str, folder: Path | None, known_files: Mapping[str, str] | None = None
 ) -> Model:
     """The model in a text. `file` is its name in messages, and `known_files` need no reading."""
-    _check_count(len(text), limits.MODEL_BYTES, _("characters"), Place(file))
+    check_size(len(text), _("characters"), Place(file), limits.MODEL_BYTES)
     text = plain_lines(text)
     root = open_document(text, file)
     _check_format(root)
     top = root.table(_SETTINGS + _SECTIONS)
     sections = _sections(top, file)
     calendar = _calendar(top)
-    compartments = {entry.name: _compartment(entry) for entry in sections["compartments"]}
+    files = Folder(folder, dict(known_files or {}))
+    values = ValueReader(files, calendar.start.year if calendar.start else countries.DEFAULT_YEAR)
+    values.read_strata(sections["strata"])
+    compartments = {entry.name: _compartment(entry, values) for entry in sections["compartments"]}
     counted = {compartment.holds for compartment in compartments.values() if compartment.holds}
 
     def read_unit(entry: Entry) -> Unit:
         return parse_unit(entry.string(), calendar.unit, counted, entry.place)
 
-    files = Folder(folder, dict(known_files or {}))
-    parameters = {entry.name: _parameter(entry, read_unit) for entry in sections["parameters"]}
+    strata, compartment_axes = values.strata, dict(values.axes)
+    parameters = {e.name: _parameter(e, values, read_unit) for e in sections["parameters"]}
+    taken = {entry.name for section in sections.values() for entry in section}
+    calibration = _calibration(top["calibrate"], parameters, taken) if "calibrate" in top else None
+    axes = dict.fromkeys(parameters, ()) | values.axes
     definitions = {entry.name: entry.formula() for entry in sections["define"]}
     series = {e.name: read_series(e, calendar, files, read_unit) for e in sections["series"]}
-    flows = {entry.name: read_flow(entry, compartments) for entry in sections["flows"]}
-    events = {e.name: read_event(e, calendar, compartments, parameters) for e in sections["events"]}
+    flows = {entry.name: read_flow(entry, compartment_axes, strata) for entry in sections["flows"]}
+    events = {e.name: read_event(e, calendar, axes, parameters, strata) for e in sections["events"]}
     reactions = sum(len(flow.reactions) for flow in flows.values())
-    _check_count(reactions, limits.REACTIONS, "[flows]", top["flows"].key_place)
+    check_size(reactions, "[flows]", top["flows"].key_place, limits.REACTIONS)
     in_shares = "counts" in top and top["counts"].choice(("people", "shares")) == "shares"
     if not in_shares:
         _doubt_thousands(sections, compartments)
@@ -76,10 +97,17 @@ def read_model(
         events=events,
         definition_order=in_order(definitions),
         doubts=tuple(root.document.doubts),
+        strata=strata,
+        axes=axes,
+        calibration=calibration,
+        credits=tuple(dict.fromkeys(values.credits)),
     )
     check_uses(model)
-    starter_for(model).start({}).schedule(0.0)  # refuses impossible initial values and event times
-    return model
+    model = spread_over_strata(model)
+    start = starter_for(model).start({})
+    start.schedule(0.0)  # these two refuse impossible initial values and event times
+    doubts = tuple(reciprocity_doubts(model, start.values)) if strata else ()
+    return replace(model, doubts=model.doubts + doubts) if doubts else model
 
 
 def _check_format(root: Entry) -> None:
@@ -113,32 +141,20 @@ def _sections(top: Mapping[str, Entry], file: str) -> dict[str, list[Entry]]:
         )
     for key, limit in (("compartments", limits.COMPARTMENTS), ("events", limits.EVENTS)):
         if key in top:
-            _check_count(len(sections[key]), limit, f"[{key}]", top[key].key_place)
+            check_size(len(sections[key]), f"[{key}]", top[key].key_place, limit)
     entries = [entry for section in sections.values() for entry in section]
-    _check_count(len(entries), limits.NAMES, _("names"), Place(file))
+    check_size(len(entries), _("names"), Place(file), limits.NAMES)
     for entry in entries:
         _refuse_stray_setting(entry, top)
     check_declarations(entries)
     return sections
 
 
-def _check_count(count: int, limit: int, what: str, place: Place) -> None:
-    if count > limit:
-        raise WabahError(
-            _(
-                "the model is too large: {what}: {count}, and the limit is {limit}",
-                what=what,
-                count=count,
-                limit=limit,
-            ),
-            _("Make the model smaller."),
-            place,
-        )
-
-
 def _refuse_stray_setting(entry: Entry, top: Mapping[str, Entry]) -> None:
     """In TOML, a setting typed at the end of the file joins the last section."""
     a_list = entry.name == "infected" and isinstance(entry.value, list)
+    a_list &= entry.path[0] != "compartments" or "strata" not in top
+    a_list |= entry.name == "calibrate" and isinstance(entry.value, dict) and "R0" in entry.value
     no_flow = entry.path[0] in ("flows", "events", "series") and not (
         isinstance(entry.value, dict) or "->" in str(entry.value)
     )
@@ -188,8 +204,8 @@ def _infected(entry: Entry, compartments: Collection[str]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(item.string() for item in entry.items()))
 
 
-def _compartment(entry: Entry) -> Compartment:
-    keys = entry.value_or_table(("unit", "about"))
+def _compartment(entry: Entry, values: ValueReader) -> Compartment:
+    keys = values.keys(entry, ("unit", "about"))
     holds = standard_name(keys["unit"].string()) if "unit" in keys else None
     if holds is not None and (not holds.isidentifier() or holds in SECONDS):
         raise keys["unit"].error(
@@ -197,19 +213,52 @@ def _compartment(entry: Entry) -> Compartment:
             _('Write, for example, unit = "mosquito". Leave it out for people.'),
         )
     about = keys["about"].text() if "about" in keys else Text()
-    return Compartment(keys["value"].formula(), holds, about)
+    by = values.by(entry.name, keys, tuple(values.strata.labels))
+    if "value" in keys and not (by and isinstance(keys["value"].value, list | dict)):
+        return Compartment(keys["value"].formula(), holds, about)
+    return Compartment(
+        entry.as_formula(Number(0.0)), holds, about, values.read(entry.name, keys, by)
+    )
 
 
-def _parameter(entry: Entry, read_unit: Callable[[Entry], Unit]) -> Parameter:
-    keys = entry.value_or_table(("unit", "range", "prior", "about"))
+def _parameter(entry: Entry, values: ValueReader, read_unit: Callable[[Entry], Unit]) -> Parameter:
+    keys = values.keys(entry, ("unit", "range", "prior", "about", "reciprocal"))
+    value = values.read(entry.name, keys, values.by(entry.name, keys, None))
+    if "data" in keys and (unit := countries.UNITS.get(keys["data"].string())):
+        if "unit" in keys:
+            raise keys["unit"].error(
+                _("these data come in their own unit, {unit}", unit=unit), _("Remove it.")
+            )
+        keys["unit"] = replace(keys["data"], value=unit)
+    if "reciprocal" in keys and not any(map(is_pair, values.axes[entry.name])):
+        raise keys["reciprocal"].error(_("only a matrix can be reciprocal"), _("Remove it."))
     return Parameter(
-        value=keys["value"].number(),
+        value=value,
         unit=read_unit(keys["unit"]) if "unit" in keys else None,
         range=_range(keys["range"]) if "range" in keys else None,
         prior=parse_distribution(keys["prior"].parser()) if "prior" in keys else None,
         about=keys["about"].text() if "about" in keys else Text(),
-        place=keys["value"].place,
+        place=keys.get("value", entry).place,
+        reciprocal=keys["reciprocal"].flag() if "reciprocal" in keys else None,
     )
+
+
+def _calibration(
+    entry: Entry, parameters: dict[str, Parameter], taken: Collection[str]
+) -> Calibration:
+    """A plain number becomes the parameter R0, so that it can be set and swept like any other."""
+    keys = entry.table(("parameter", "R0"), required=("parameter", "R0"))
+    name, target = keys["parameter"].choice(parameters), keys["R0"].formula()
+    if not names_in(target.expression):
+        value = keys["R0"].positive()
+        if "R0" in taken:
+            raise keys["R0"].error(
+                _("the model has an R0 of its own, which would differ from this one"),
+                _('Write R0 = "R0" here to use that parameter, or rename it.'),
+            )
+        parameters["R0"] = Parameter(value, None, None, None, Text(), target.place)
+        target = replace(target, expression=Name("R0"))
+    return Calibration(name, target)
 
 
 def _range(entry: Entry) -> tuple[float, float]:
@@ -228,9 +277,16 @@ def _doubt_thousands(
     """In Indonesian 250.000 people are a quarter of a million, but TOML reads 250."""
     used = {n.name for item in compartments.values() for n in names_in(item.initial.expression)}
     for entry in sections["compartments"] + [e for e in sections["parameters"] if e.name in used]:
-        value = entry.value_or_table(("unit", "range", "prior", "about"))["value"]
-        if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", value.written):
-            value.doubt(
-                _("the point in {text} is read as a decimal point", text=value.written),
-                _("If it separates thousands, write {text}.", text=value.written.replace(".", "_")),
-            )
+        for value in entry.leaves():
+            if (
+                re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", value.written)
+                and "range" not in value.path[2:]
+            ):
+                value.doubt(
+                    _("the point in {text} is read as a decimal point", text=value.written),
+                    _(
+                        "If it separates thousands, write {text}.",
+                        text=value.written.replace(".", "_"),
+                    ),
+                )
+                break

@@ -128,7 +128,7 @@ class Roles:
         """
         left_out = set(map(id, idle))
         moves = [move for move in self.moves if id(move) not in left_out]
-        sets = {name for event in self._model.events.values() for name in event.set}
+        sets = {change.name for event in self._model.events.values() for change in event.set}
         if sets & set(self.people) or any(move.gain(self.people) > 0 for move in moves):
             return False
         links = [(a, b) for move in moves for a in move.losers for b in move.gainers]

@@ -29,7 +29,7 @@ class Folder:
     path: Path | None
     files: dict[str, str] = field(default_factory=dict)
 
-    def table(self, entry: Entry) -> Table:
+    def table(self, entry: Entry, any_shape: bool = False) -> Table:
         """The table in the file that an entry names."""
         name = entry.string()
         if name not in self.files:
@@ -40,7 +40,7 @@ class Folder:
                 )
             path = self.path / name.replace("\\", "/")
             self.files[name] = read_text(path, limits.TABLE_BYTES, entry.place)
-        return read_table(self.files[name], name)
+        return read_table(self.files[name], name, any_shape)
 
 
 def read_series(

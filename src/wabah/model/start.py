@@ -2,34 +2,56 @@
 
 import functools
 import math
-import numbers
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
-from wabah.errors import Doubt, Place, WabahError, suggestion
+import numpy as np
+from numpy.typing import NDArray
+
+from wabah.errors import Doubt, Place, WabahError
 from wabah.locale import _
 from wabah.locale.formats import number
 from wabah.model import limits
+from wabah.model.derivatives import Dual, differentiate
 from wabah.model.evaluate import evaluate, evaluator
-from wabah.model.expression import TIME, Call, names_in
-from wabah.model.grammar import parse_expression
+from wabah.model.expression import TIME, Call, Expression, names_in
 from wabah.model.model import Event, Formula, Model
 from wabah.model.names import in_order
+from wabah.model.overrides import as_number, as_plain, check_settable, overridden
+from wabah.model.reciprocity import made_reciprocal
+from wabah.model.strata import Axes
 from wabah.model.tokens import not_finite
-
-_NUMBERS: Any = (int, float, numbers.Real)
 
 
 class Start(NamedTuple):
     """A model at t = 0, after a user's overrides."""
 
     model: Model
-    overrides: Mapping[str, float]
+    overrides: Mapping[str, Any]
     """As the user gave them, in declared units."""
-    values: Mapping[str, float]
+    values: Mapping[str, Any]
     """In the model's unit of time: every parameter, compartment and series, and the definitions
-    that initial values and the times of events need."""
+    that initial values and the times of events need. One with axes is an array."""
     doubts: tuple[Doubt, ...]
+    calibrated: bool = False
+
+    @property
+    def state(self) -> NDArray[np.float64]:
+        """The initial value of each cell."""
+        return self._in_a_row(self.model.compartments)
+
+    @property
+    def row(self) -> NDArray[np.float64]:
+        """The state, and then the values of all parameters."""
+        return self._in_a_row([*self.model.compartments, *self.model.parameters])
+
+    def _in_a_row(self, names: Iterable[str]) -> NDArray[np.float64]:
+        values = [self.values[name] for name in names]
+        return np.concatenate(values, axis=None) if self.model.strata else np.array(values, float)
+
+    def value_of(self, formula: Formula) -> float:
+        """The value of a formula that has no axes."""
+        return float(_value(self.model, (), formula.expression, self.values))
 
     def schedule(self, until: float) -> list[tuple[float, int]]:
         """Each time up to `until` at which a timed event happens, with its place in the file."""
@@ -41,12 +63,10 @@ class Start(NamedTuple):
 
     def first_event_times(self) -> list[float]:
         """The times at which timed events first happen."""
-        return [
-            evaluate(at.expression, self.values) for e in self.model.events.values() for at in e.at
-        ]
+        return [self.value_of(at) for e in self.model.events.values() for at in e.at]
 
     def _times(self, name: str, event: Event, until: float, room: int) -> list[float]:
-        every = evaluate(event.every.expression, self.values) if event.every else None
+        every = self.value_of(event.every) if event.every else None
         if event.every and not (every and 0 < every < math.inf):
             raise WabahError(
                 _('"{name}" must be more than 0', name="every"),
@@ -55,7 +75,7 @@ class Start(NamedTuple):
             )
         times: list[float] = []
         for formula in event.at:
-            first = evaluate(formula.expression, self.values)
+            first = self.value_of(formula)
             if not 0 <= first < math.inf:
                 raise WabahError(
                     _(
@@ -80,14 +100,34 @@ class Start(NamedTuple):
         return [time for time in map(tidy_time, times) if time <= until]
 
 
-def described(values: Mapping[str, float]) -> str:
+def described(values: Mapping[str, Any]) -> str:
     """Values as "R0 = 2; v = 0.5"."""
-    return "; ".join(f"{name} = {number(value, 6)}" for name, value in values.items())
+    return "; ".join(f"{name} = {_given(value)}" for name, value in values.items())
+
+
+def _given(value: Any) -> str:
+    """A number, or the beginning of a list or of a table by label."""
+    if isinstance(value, dict):
+        items = [f"{label}: {_given(item)}" for label, item in value.items()]
+    elif isinstance(value, list):
+        items = [_given(item) for item in value]
+    else:
+        return number(value, 6)
+    return f"[{'; '.join(items if len(items) <= 6 else [*items[:4], '...'])}]"
 
 
 def tidy_time(time: float) -> float:
     """A time without the last digits of rounding, so that 3 * 0.7 is the same moment as 2.1."""
     return float(f"{time:.14g}")
+
+
+def _value(model: Model, axes: Axes, expression: Expression, values: Mapping[str, Any]) -> Any:
+    if not model.strata:
+        return evaluate(expression, values)
+    known = {used.name: Dual(np.asarray(values[used.name])) for used in names_in(expression)}
+    with np.errstate(all="ignore"):
+        found = differentiate(expression, known, model.strata).value
+    return found + np.zeros(model.strata.full_shape(axes)) if axes else float(np.ravel(found)[0])
 
 
 class Starter:
@@ -97,12 +137,18 @@ class Starter:
         self._model = model
         formulas = {name: item.initial for name, item in model.compartments.items()}
         times = [t for event in model.events.values() for t in (*event.at, event.every) if t]
+        times += [model.calibration.R0] if model.calibration else []
         needed = model.definitions_for(f.expression for f in (*formulas.values(), *times))
         formulas |= {name: model.definitions[name] for name in needed}
         self._formulas = [
-            (name, formulas[name], evaluator(formulas[name].expression))
+            (name, formulas[name], self._evaluator(name, formulas[name]))
             for name in in_order(formulas)
         ]
+        self._shaping = {used.name for f in formulas.values() for used in names_in(f.expression)}
+        self._reciprocal = [name for name, item in model.parameters.items() if item.reciprocal]
+        self._shaping.update(model.compartments, self._reciprocal)
+        self._last: tuple[object, dict[str, Any]] = (None, {})
+        """The last overrides among `_shaping`, and the values that were worked out from them."""
         self._given = {name: item.value * item.scale for name, item in model.parameters.items()}
         self._given |= {name: series.at(0.0) for name, series in model.series.items()}
         self._given[TIME] = 0.0
@@ -111,28 +157,82 @@ class Starter:
             for name, item in model.parameters.items()
         }
 
-    def start(self, overrides: Mapping[str, object]) -> Start:
-        """The start with some parameters and initial values replaced."""
+    def _evaluator(self, name: str, formula: Formula) -> Any:
         model = self._model
-        chosen = {}
-        for name, given in overrides.items():
-            if name not in model.parameters:
+        if name in model.compartments and (given := model.compartments[name].values) is not None:
+            return lambda _values: given
+        if model.strata:
+            return functools.partial(_value, model, model.axes[name], formula.expression)
+        return evaluator(formula.expression)
+
+    def start(self, overrides: Mapping[str, object]) -> Start:
+        """The start with some parameters and initial values replaced, in whole or by label."""
+        model = self._model
+        chosen: dict[str, Any] = {}
+        keys: dict[str, list[str]] = {}
+        for key, given in overrides.items():
+            name = key
+            if key not in model.parameters:
+                name = str(key).partition("[")[0] if model.strata else key
                 check_settable(model, name)
-            chosen[name] = as_number(given, name)
+            chosen[key] = self._checked(key, model.axes[name] if name == key else None, given)
+            keys.setdefault(name, []).insert(0 if name == key else len(overrides), key)
         values, doubts = dict(self._given), dict(self._doubts)
-        for name, value in chosen.items():
+        for name in keys:
             if parameter := model.parameters.get(name):
+                value = self._overridden(keys[name], chosen, parameter.value)
                 doubts[name] = self._check_parameter(name, value, None)
-                value *= parameter.scale
-            values[name] = value
-        for name, formula, value_from in self._formulas:
-            if name not in chosen:
-                values[name] = value_from(values)
-            if name in model.compartments and not 0 <= values[name] < math.inf:
-                values[name] = _refuse_initial(name, values, None if name in chosen else formula)
+                values[name] = value * parameter.scale
+        shaping = [
+            (key, chosen[key]) for name in keys if name in self._shaping for key in keys[name]
+        ]
+        before, worked_out = self._last
+        if shaping != before:
+            worked_out = self._work_out(values, keys, chosen)
+            self._last = shaping, worked_out
+        values |= worked_out
         return Start(model, chosen, values, tuple(filter(None, doubts.values())))
 
-    def _check_parameter(self, name: str, value: float, place: Place | None) -> Doubt | None:
+    def _checked(self, key: str, axes: Axes | None, given: object) -> Any:
+        if axes == ():
+            return as_number(given, key)
+        if (
+            axes
+            and isinstance(given, np.ndarray)
+            and given.shape == self._model.strata.full_shape(axes)
+        ):
+            given = self._model.strata.plain(given, axes)
+        return as_plain(given, key)
+
+    def _overridden(self, keys: list[str], chosen: Mapping[str, Any], value: Any) -> Any:
+        for key in keys:
+            plain = self._model.axes.get(key) == ()
+            value = chosen[key] if plain else overridden(self._model, key, chosen[key], value)
+        return value
+
+    def _work_out(
+        self, values: dict[str, Any], keys: Mapping[str, list[str]], chosen: Mapping[str, Any]
+    ) -> dict[str, Any]:
+        model = self._model
+        for name, formula, value_from in self._formulas:
+            values[name] = self._overridden(keys.get(name, []), chosen, value_from(values))
+            if name in model.compartments:
+                values[name] = _checked_initial(
+                    model, name, values, None if name in keys else formula
+                )
+        for name in self._reciprocal:
+            values[name] = made_reciprocal(model, values, name)
+        return {name: values[name] for name in (*self._reciprocal, *(f[0] for f in self._formulas))}
+
+    def _check_parameter(self, name: str, value: Any, place: Place | None) -> Doubt | None:
+        if self._model.axes[name]:
+            lowest, highest = (
+                self._check_number(name, float(end), place) for end in (value.min(), value.max())
+            )
+            return lowest or highest
+        return self._check_number(name, value, place)
+
+    def _check_number(self, name: str, value: float, place: Place | None) -> Doubt | None:
         parameter = self._model.parameters[name]
         if not math.isfinite(value * parameter.scale):
             raise not_finite(name, place)
@@ -155,61 +255,36 @@ class Starter:
 starter_for = functools.lru_cache(maxsize=32)(Starter)
 
 
-def check_settable(model: Model, name: str) -> None:
-    """Refuse a name that is not a parameter or a compartment."""
-    if name in model.definitions:
-        inputs = model.uses(model.definitions[name].expression) & model.parameters.keys()
-        raise WabahError(
-            _('"{name}" is a definition, so it cannot be set', name=name),
-            _("Set a parameter or an initial value instead.")
-            + " "
-            + suggestion("", sorted(inputs) or [*model.parameters, *model.compartments]),
-            model.definitions[name].place,
-        )
-    if name not in model.parameters and name not in model.compartments:
-        raise WabahError(
-            _('"{name}" is not a parameter or a compartment, so it cannot be set', name=name),
-            suggestion(str(name), [*model.parameters, *model.compartments]),
-            Place(model.name),
-        )
-
-
-def as_number(value: object, name: str) -> float:
-    """A finite number that a user passed for `name`, perhaps as text such as "1/7"."""
-    if type(value) is float and math.isfinite(value):
-        return value
-    found: Any = value
-    if isinstance(value, str):
-        place = Place(f"{name}={value[:60]}")
-        expression = parse_expression(value, lambda _offset, _width: place)
-        found = None if names_in(expression) else evaluate(expression, {})
-    if isinstance(found, bool) or not isinstance(found, _NUMBERS):
-        raise WabahError(
-            _("{name} must be a number, not {text}", name=name, text=repr(value)[:60]),
-            _("Write a number such as 12, 0.5 or 1/7."),
-        )
-    if not abs(found) < 1e308:
-        raise not_finite(f"{name} = {value if isinstance(value, str | float) else '...'}", None)
-    return float(found)
-
-
-def _refuse_initial(name: str, values: Mapping[str, float], formula: Formula | None) -> float:
-    """Refuse an initial value, unless it is the rounding left by something like 1 - 0.9 - 0.1."""
-    value, place = values[name], formula.place if formula else None
+def _checked_initial(
+    model: Model, name: str, values: Mapping[str, Any], formula: Formula | None
+) -> Any:
+    """Refuse an impossible value, but not the rounding left by something like 1 - 0.9 - 0.1."""
+    given, axes, place = values[name], model.axes[name], formula.place if formula else None
+    if not axes and 0 <= given < math.inf:
+        return given
+    row = np.ravel(given)
+    worst = int(np.argmin(np.where(np.isfinite(row), row, -np.inf)))
+    if 0 <= (value := float(row[worst])) < math.inf:
+        return given
+    shown = f"{name}[{model.strata.names(axes)[worst]}]" if axes else name
     if not math.isfinite(value):
-        raise not_finite(_('the initial value of "{name}"', name=name), place)
+        raise not_finite(_('the initial value of "{name}"', name=shown), place)
     used = [item.name for item in names_in(formula.expression)] if formula else []
     calculated = (
         formula and isinstance(formula.expression, Call) and formula.expression.operator == "+"
     )
-    if calculated and -value < 1e-14 * max([1.0, *(abs(values[other]) for other in used)]):
-        return 0.0
+    if calculated and -value < 1e-14 * max([1.0, *(np.abs(values[other]).max() for other in used)]):
+        return np.maximum(given, 0) if axes else 0.0
     remedy = _("A compartment must start at 0 or more.")
-    if used:
-        inputs = "; ".join(f"{other} = {number(values[other])}" for other in dict.fromkeys(used))
-        remedy += " " + _("It was worked out from {values}.", values=inputs)
+    inputs = [
+        f"{other} = {number(model.strata.flat(values[other], axes)[worst])}"
+        for other in dict.fromkeys(used)
+        if set(model.axes.get(other, ())) <= set(axes)
+    ]
+    if inputs:
+        remedy += " " + _("It was worked out from {values}.", values="; ".join(inputs))
     raise WabahError(
-        _('the initial value of "{name}" is negative: {value}', name=name, value=number(value)),
+        _('the initial value of "{name}" is negative: {value}', name=shown, value=number(value)),
         remedy,
         place,
     )

@@ -3,7 +3,7 @@
 import unicodedata
 
 from wabah.model.expression import COMPARISONS, Call, Expression, Name, Number
-from wabah.model.latex import GREEK
+from wabah.model.latex import GREEK, picked
 
 _OR, _AND, _NOT, _COMPARE, _SUM, _PRODUCT, _SIGN, _POWER, _ATOM = range(9)
 _STRENGTH = {"or": _OR, "and": _AND, "not": _NOT, "+": _SUM, "*": _PRODUCT, "/": _PRODUCT}
@@ -26,8 +26,13 @@ def as_text(expression: Expression, pretty: bool = False, weakest: int = _OR) ->
 def _call(node: Call, pretty: bool) -> str:
     operator, arguments = node.operator, node.arguments
     minus = _MINUS if pretty else "-"
+    if operator in ("origin", "next", "other"):  # a file does not write these in a rate
+        return as_text(arguments[0], pretty, _ATOM)
+    if operator == "pick":
+        return f'{as_text(arguments[0], pretty, _ATOM)}["{picked(node)}"]'
     if operator not in _STRENGTH:
-        return f"{operator}({', '.join(as_text(item, pretty) for item in arguments)})"
+        axes = node.detail if operator == "sum" else ()
+        return f"{operator}({', '.join([*(as_text(item, pretty) for item in arguments), *axes])})"
     strength = _STRENGTH[operator]
     if operator == "+":
         text = as_text(arguments[0], pretty, _SUM)

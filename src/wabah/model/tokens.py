@@ -16,7 +16,8 @@ Locate = Callable[[int, int], Place | None]
 CURLY_QUOTES = "\u201c\u201d\u201e\u2018\u2019\u00ab\u00bb"
 
 _NUMBER = re.compile(r"([0-9]+(_[0-9]+)*\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
-_SYMBOL = re.compile(r"->|\*\*|<=|>=|==|!=|[-+*/^()<>,:@=]")
+_SYMBOL = re.compile(r"->|\*\*|<=|>=|==|!=|[-+*/^()<>,:@=\[\]]")
+_LABEL = re.compile(r"\"[^\"]*\"|'[^']*'")
 _PLAIN_FORMS = {
     "\u2212": "-",
     "\u2013": "-",
@@ -41,7 +42,7 @@ _PLAIN_FORMS = {
 class Token:
     """A piece of text and where it starts."""
 
-    kind: Literal["number", "name", "symbol", "end"]
+    kind: Literal["number", "name", "label", "symbol", "end"]
     text: str
     offset: int
 
@@ -71,6 +72,8 @@ def _token_at(text: str, offset: int, locate: Locate) -> Token:
         return Token("number", found.group(), offset)
     if found := _SYMBOL.match(text, offset):
         return Token("symbol", found.group(), offset)
+    if found := _LABEL.match(text, offset):
+        return Token("label", found.group(), offset)
     if text[offset].isidentifier():
         end = offset + 1
         while end < len(text) and text[end] != "\u00b7" and ("_" + text[end]).isidentifier():

@@ -7,8 +7,8 @@ import numpy as np
 
 from wabah.analysis.complete import Analysis, analyse
 from wabah.analysis.stability import Equilibrium
-from wabah.analysis.study import Study
-from wabah.analysis.system import Values
+from wabah.analysis.structure import NotApplicableError, Values
+from wabah.analysis.study import MOST_COMPARTMENTS_FOR_EQUILIBRIA, Study
 from wabah.locale import _
 from wabah.locale.formats import listing, number, percent
 from wabah.model.expression import Call, Expression, Name, Number, call
@@ -32,6 +32,7 @@ if TYPE_CHECKING:
 
 _LARGEST_MATRIX = 8
 _MOST_LISTED = 12
+_MOST_GROUPS_IN_SUMMARY = 20
 
 
 def summary(analysis: Analysis) -> Document:
@@ -40,18 +41,18 @@ def summary(analysis: Analysis) -> Document:
         analysis_summary.lead(analysis),
         *_threshold(analysis, working=False),
         analysis_summary.figure_table(analysis),
+        *analysis_summary.group_blocks(analysis, _MOST_GROUPS_IN_SUMMARY),
         *_equilibria(analysis, working=False),
         *_elasticities(analysis, working=False),
         *_exact_chain(analysis, working=False),
         *analysis_summary.assumptions(analysis),
-        Paragraph(
-            _(
-                "An HTML report adds the Jacobian, the Routh-Hurwitz conditions and the "
-                "transition probabilities, with LaTeX to copy."
-            ),
-            "note",
-        ),
     ]
+    if not analysis.study.model.strata:
+        more = _(
+            "An HTML report adds the Jacobian, the Routh-Hurwitz conditions and the "
+            "transition probabilities, with LaTeX to copy."
+        )
+        blocks.append(Paragraph(more, "note"))
     return Document(wording.title(analysis.study.model), _("Analysis"), blocks)
 
 
@@ -76,6 +77,7 @@ def section(analysis: Analysis) -> list[Block]:
         *model_pages.warning_blocks(analysis.doubts),
         analysis_summary.figure_table(analysis),
         *analysis_summary.assumptions(analysis),
+        *analysis_summary.group_blocks(analysis, len(analysis.groups)),
         *_threshold(analysis, working=True),
         *_equilibria(analysis, working=True),
         *_elasticities(analysis, working=True),
@@ -86,7 +88,12 @@ def section(analysis: Analysis) -> list[Block]:
 
 def section_for_run(start: Start) -> list[Block]:
     """The analysis as a part of a run's report."""
-    return [Heading(_("Analysis")), *section(analyse(Study(start._replace(doubts=()))))]
+    study = Study(start._replace(doubts=()))
+    try:
+        study.system.structure.require_small()
+    except NotApplicableError as reason:
+        return [Heading(_("Analysis")), Paragraph(reason.doubt.sentence(), "note")]
+    return [Heading(_("Analysis")), *section(analyse(study))]
 
 
 def _matrix(forms: Sequence[Sequence[Expression]] | None, values: Values | None) -> Math | None:
@@ -120,7 +127,7 @@ def _threshold(analysis: Analysis, working: bool) -> list[Block]:
     text = _(
         "F holds the new infections and V the other changes of the infected ({names}), near the "
         "disease-free state. Any compartment in these formulas has its value there.",
-        names=listing([n for n in study.system.structure.names if n in study.model.infected]),
+        names=listing(study.system.structure.infected_names),
     )
     radius = maths.literal(r"\rho\left(F V^{-1}\right)", "rho(F/V)")
     blocks: list[Block] = [
@@ -128,18 +135,18 @@ def _threshold(analysis: Analysis, working: bool) -> list[Block]:
         Paragraph(text),
         Equations([*lines, (symbol, maths.equal(radius, result))]),
     ]
-    chances = study.extinction_by_compartment
+    chances = study.extinction_by_cell
     if chances is not None and len(chances) <= _MOST_LISTED:
-        names = np.array(study.system.structure.names)[study.system.structure.infected]
-        rows = [
-            [str(name), percent(chance, 4)] for name, chance in zip(names, chances, strict=True)
-        ]
+        names = study.system.structure.infected_names
+        rows = [[name, percent(chance, 4)] for name, chance in zip(names, chances, strict=True)]
         blocks.append(Table([_("One first case in"), _("Chance of dying out")], rows, [1]))
     return blocks
 
 
 def _equilibria(analysis: Analysis, working: bool) -> list[Block]:
     study = analysis.study
+    if study.lacks_equilibria:
+        return []
     blocks: list[Block] = [Heading(_("Equilibria"))]
     if working:
         blocks += _jacobian(analysis)
@@ -150,7 +157,8 @@ def _equilibria(analysis: Analysis, working: bool) -> list[Block]:
         ]
         if working:
             blocks += _stability(item, forms)
-    if not any(item.endemic for item in study.equilibria):
+    searched = len(study.system.initial) <= MOST_COMPARTMENTS_FOR_EQUILIBRIA
+    if searched and not any(item.endemic for item in study.equilibria):
         blocks.append(Paragraph(_("No endemic equilibrium was found.")))
     return blocks
 
@@ -184,7 +192,7 @@ def _verdict(analysis: Analysis, item: Equilibrium) -> str:
         None: _("stability undecided (an eigenvalue is 0)"),
     }
     text = f"{kind}: {stability[item.stable]}."
-    if item.period:
+    if item.period and (item.endemic or item.stable):
         text += " " + _(
             "Nearby paths oscillate with a period of {period} ({unit}).",
             period=number(item.period),
@@ -198,7 +206,9 @@ def _verdict(analysis: Analysis, item: Equilibrium) -> str:
 def _state_lines(
     analysis: Analysis, item: Equilibrium, forms: "EquilibriumForms", working: bool
 ) -> list[tuple[Math, Math]]:
-    state = list(analysis.study.shown(item.state).items())
+    study = analysis.study
+    totals = study.system.structure.by_compartment(np.array([*study.shown(item.state).values()]))
+    state = list(zip(study.model.compartments, totals.tolist(), strict=True))
     lines = []
     for name, amount in state[: 40 if working else _MOST_LISTED]:
         form = maths.formula(forms.state[name]) if forms.state else None
@@ -292,7 +302,9 @@ def _elasticities(analysis: Analysis, working: bool) -> list[Block]:
 
 
 def transition_rows(analysis: Analysis) -> list[tuple[list[int], Expression]]:
-    """Each distinct change of the state, with its total rate."""
+    """Each distinct change of the state, with its total rate. With strata, none are listed."""
+    if analysis.study.model.strata:
+        return []
     structure, rates = analysis.study.system.structure, dict[tuple[int, ...], list[Expression]]()
     for change, rate in zip(structure.change.T.astype(int).tolist(), structure.rates, strict=True):
         if any(change):

@@ -2,10 +2,11 @@
 
 from wabah.analysis.complete import Analysis
 from wabah.analysis.critical import Critical
+from wabah.analysis.groups import FIGURES
 from wabah.locale import _
 from wabah.locale.formats import listing, number, percent
 from wabah.report import wording
-from wabah.report.document import Block, Paragraph, Table
+from wabah.report.document import Block, Heading, Paragraph, Table
 
 _SHARES = ("herd_threshold", "final_size", "extinction_probability", "died_out_share")
 
@@ -125,6 +126,51 @@ def figure_table(analysis: Analysis) -> Table:
     return Table([_("Figure"), _("Value")], rows, [1])
 
 
+def group_blocks(analysis: Analysis, most: int) -> list[Block]:
+    """The figures by group, with what they mean."""
+    groups, structure = analysis.groups, analysis.study.system.structure
+    shown = [name for name in FIGURES if any(getattr(g, name) is not None for g in groups)]
+    if not shown:
+        return []
+    labels = figure_labels("") | {"extinction_probability": _("Chance of dying out")}
+    meanings = {
+        "reproduction_number": _(
+            "A group's reproduction number counts the people, in all groups, whom one of its "
+            "cases infects at the start."
+        ),
+        "final_size": _("Its final size is the infections in it, over its size at the start."),
+        "extinction_probability": _(
+            "The chance of dying out is for one person just infected in it, at the start."
+        ),
+    }
+    notes = [meanings[name] for name in shown]
+    if analysis.figures["final_size"] is not None and "final_size" not in shown:
+        notes.append(
+            _(
+                "There is no final size by group, because the people or the flows that infect "
+                "them are not divided as the cases are."
+            )
+        )
+    if len(groups) > most:
+        notes.append(
+            _(
+                "Only {count} of the {total} rows are shown; a saved table has them all.",
+                count=most,
+                total=number(len(groups)),
+            )
+        )
+    rows = [
+        [*group.labels.values(), *(figure_text(name, getattr(group, name)) for name in shown)]
+        for group in groups[:most]
+    ]
+    headings = [*structure.case_axes, *(labels[name] for name in shown)]
+    return [
+        Heading(_("By group")),
+        Table(headings, rows, range(len(structure.case_axes), len(headings))),
+        Paragraph(" ".join(notes), "note"),
+    ]
+
+
 def assumptions(analysis: Analysis) -> list[Block]:
     """What the figures rest on."""
     study, model = analysis.study, analysis.study.model
@@ -148,14 +194,29 @@ def assumptions(analysis: Analysis) -> list[Block]:
         )
     if model.events:
         notes.append(_("Events are left out of everything but the final size."))
-    if any(item.scale != 1 for item in model.parameters.values()):
+    if not model.strata and any(item.scale != 1 for item in model.parameters.values()):
         notes.append(
             _(
                 "In formulas, parameters are in the model's unit of time ({unit}).",
                 unit=wording.time_unit(model),
             )
         )
-    if not analysis.formulas.complete:
+    if model.calibration:
+        notes.append(
+            _(
+                "Elasticities and critical values hold {name} at its calibrated value, unless "
+                "they are those of R0.",
+                name=model.calibration.parameter,
+            )
+        )
+    if model.strata:
+        notes.append(
+            _(
+                "With strata there are no closed forms, and equilibria are shown as totals. A "
+                "wholly susceptible population has its groups in their first proportions."
+            )
+        )
+    elif not analysis.formulas.complete:
         notes.append(
             _(
                 "Some closed forms would be too long or too slow to derive, and are given as "

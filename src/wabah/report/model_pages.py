@@ -1,17 +1,32 @@
 """Describe a model: its diagram, equations, values and text."""
 
-from collections.abc import Iterable, Mapping
+import functools
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import PurePath
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from wabah.errors import Doubt
+import numpy as np
+
+from wabah.errors import Doubt, WabahError, suggestion
 from wabah.locale import _
-from wabah.locale.formats import number
+from wabah.locale.formats import listing, number
 from wabah.model import latex
 from wabah.model.model import Event, Formula, Model
 from wabah.model.start import Start
+from wabah.model.strata import base_axis, is_pair
+from wabah.model.subscripts import Subscripts
 from wabah.report import wording
-from wabah.report.document import Block, Code, Equations, Heading, Math, Paragraph, Picture, Table
+from wabah.report.document import (
+    Block,
+    Code,
+    Draw,
+    Equations,
+    Heading,
+    Math,
+    Paragraph,
+    Picture,
+    Table,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,6 +41,23 @@ def diagram(figure: "Figure", model: Model) -> None:
     draw_diagram(figure, model)
 
 
+def contacts(start: Start, names: Sequence[str] = ()) -> Draw:
+    """The drawing of these matrices, or of all."""
+    from wabah.report.figures.matrices import draw_matrices
+
+    known = _matrices(start.model)
+    if not known:
+        raise WabahError(_("the model has no matrix to draw"), _("Choose another figure."))
+    for name in names:
+        if name not in known:
+            raise WabahError(_('"{name}" is not a matrix', name=name), suggestion(str(name), known))
+    return functools.partial(draw_matrices, start=start, names=names or known)
+
+
+def _matrices(model: Model) -> list[str]:
+    return [name for name in model.parameters if any(map(is_pair, model.axes[name]))]
+
+
 def model_blocks(start: Start) -> list[Block]:
     """The section of a report on the model, with the values that were used."""
     from wabah.report.figures.diagram import MOST_BOXES
@@ -37,13 +69,19 @@ def model_blocks(start: Start) -> list[Block]:
             "Each arrow is a flow, labelled with its total rate per {unit}.",
             unit=wording.time_unit(model),
         )
+        if model.strata:
+            caption += " " + _("A flow that is named instead is written out below.")
         if model.infected:
             caption += " " + _("Orange boxes hold the infected.")
         blocks.append(Picture(lambda figure: diagram(figure, model), caption))
     lines = [*latex.differential_equations(model), *latex.definitions(model)]
     blocks.append(Equations([(Math(left), Math(right)) for left, right in lines[:_MOST_EQUATIONS]]))
+    if model.strata:
+        blocks += _strata_blocks(model, has_conditions=any(r"\left[" in b for _a, b in lines))
     if model.parameters:
         blocks.append(_parameter_table(start))
+    if _matrices(model):
+        blocks.append(Picture(contacts(start), _("The matrices at the start.")))
     if model.series:
         blocks.append(_series_table(model))
     if model.events:
@@ -66,8 +104,11 @@ def warning_blocks(doubts: Iterable[Doubt]) -> list[Block]:
 
 
 def about_blocks(model: Model) -> list[Block]:
-    """What the model says of itself."""
-    return [Paragraph(str(model.about))] if str(model.about) else []
+    """What the model says of itself, and where its data are from."""
+    blocks: list[Block] = [Paragraph(str(model.about))] if str(model.about) else []
+    if model.credits:
+        blocks.append(Paragraph(_("Data: {sources}.", sources="; ".join(model.credits)), "note"))
+    return blocks
 
 
 def model_record(model: Model) -> Mapping[str, object]:
@@ -75,14 +116,63 @@ def model_record(model: Model) -> Mapping[str, object]:
     return {"name": PurePath(model.name).name, "text": model.text, "files": dict(model.files)}
 
 
+def strata_record(model: Model) -> dict[str, list[str]]:
+    """The labels of each axis."""
+    return {axis: list(labels) for axis, labels in model.strata.labels.items()}
+
+
+def declared_value(start: Start, name: str) -> Any:
+    """A compartment, or a parameter in its declared unit: a number, or an array of its own."""
+    model = start.model
+    value = start.values[name]
+    if parameter := model.parameters.get(name):
+        value = value / parameter.scale
+        if np.allclose(value, parameter.value, rtol=1e-14, atol=0):  # as it was written
+            value = parameter.value
+    return (
+        np.array(model.strata.plain(value, model.axes[name]))
+        if model.axes[name]
+        else float(np.ravel(value)[0])
+    )
+
+
+def groups_record(start: Start, names: Iterable[str]) -> dict[str, Any]:
+    """What is needed to read the nested lists of these names, and what the values rest on."""
+    model, record = start.model, dict[str, Any]()
+    if model.strata:
+        record["strata"] = strata_record(model)
+        record["axes"] = {name: dimensions(model, name) for name in names}
+    if start.calibrated and model.calibration:
+        name = model.calibration.parameter
+        record["calibrated"] = {name: np.asarray(declared_value(start, name)).tolist()}
+    return record | ({"credits": list(model.credits)} if model.credits else {})
+
+
+def dimensions(model: Model, name: str) -> list[str]:
+    """The axes of a name as a user gets it. A matrix has its axis twice."""
+    axes = model.axes[name] if name in model.parameters else model.cells.reported_axes(name)
+    return [base_axis(axis) for axis in axes for _twice in range(1 + is_pair(axis))]
+
+
+def _strata_blocks(model: Model, has_conditions: bool) -> list[Block]:
+    letters = Subscripts(model).letters
+    rows = [[a, letters[a], listing(labels, 40)] for a, labels in model.strata.labels.items()]
+    note = Paragraph(
+        _("A condition in square brackets is 1 where it holds, and 0 elsewhere."), "note"
+    )
+    return [*[note] * has_conditions, Table([_("Axis"), _("Index"), _("Labels")], rows)]
+
+
 def _parameter_table(start: Start) -> Table:
+    marks = {key.partition("[")[0].strip(): _("(set for this run)") for key in start.overrides}
+    if start.calibrated and start.model.calibration:
+        marks[start.model.calibration.parameter] = _("(calibrated)")
     rows = [
         [
             name,
-            number(start.overrides.get(name, parameter.value), 6),
+            wording.parameter_value(start, name),
             parameter.unit.text if parameter.unit else "",
-            str(parameter.about)
-            + (" " + _("(set for this run)") if name in start.overrides else ""),
+            str(parameter.about) + (f" {marks[name]}" if name in marks else ""),
         ]
         for name, parameter in start.model.parameters.items()
     ]
@@ -117,5 +207,5 @@ def _trigger(event: Event) -> str:
 
 
 def _effect(event: Event) -> str:
-    changes = [f"{name} = {_written(formula)}" for name, formula in event.set.items()]
+    changes = [f"{change.text} = {_written(change.value)}" for change in event.set]
     return "; ".join([event.move.text, *changes] if event.move else changes)

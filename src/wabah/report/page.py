@@ -2,6 +2,7 @@
 
 import base64
 import functools
+import re
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -48,12 +49,18 @@ def _templates() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     templates.filters.update(kind=lambda block: type(block).__name__, image=_image, math=_math)
+    templates.filters.update(pieces=_pieces)
     templates.policies["json.dumps_kwargs"] = {}
     return templates
 
 
 def _image(picture: Picture) -> str:
     return "data:image/svg+xml;base64," + base64.b64encode(render(picture.draw, "svg")).decode()
+
+
+def _pieces(side: str) -> list[str]:
+    """A right side, cut where a line may break: at "=", and before a term with a condition."""
+    return re.split(r" (?== |[+-] \\left\[)", "= " + side)
 
 
 def _math(latex: str) -> Markup:

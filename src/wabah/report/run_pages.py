@@ -1,7 +1,9 @@
 """The summary, the report and the figures of a simulation."""
 
 import functools
+import json
 import re
+import shlex
 from collections.abc import Mapping, Sequence
 from pathlib import PurePath
 from typing import Any
@@ -10,18 +12,20 @@ from wabah.engines.course import Course
 from wabah.engines.result import Result
 from wabah.errors import WabahError
 from wabah.locale import _
-from wabah.report import model_pages, run_summary, wording
+from wabah.report import group_pages, model_pages, run_summary, wording
 from wabah.report.document import Block, Code, Document, Draw, Heading, Paragraph, Picture
 
-FIGURES = ("curves", "phase", "final-size", "diagram")
+FIGURES = ("curves", "phase", "final-size", "diagram", *group_pages.FIGURES)
 
 
 def summary(result: Result, course: Course | None) -> Document:
     """The short form, for a terminal or a notebook."""
     blocks = [
         *run_summary.answer_blocks(result, course),
+        *group_pages.totals_blocks(result),
         *run_summary.chart_blocks(result),
         *run_summary.value_blocks(result),
+        *group_pages.table_blocks(result, group_pages.SHORT_TABLE),
         *model_pages.about_blocks(result.model),
         *run_summary.assumption_blocks(result),
     ]
@@ -36,16 +40,20 @@ def report(
     """The long form, for a page. `notes` stand under the lead, and `analysis` after the model."""
     lead, *spread = run_summary.answer_blocks(result, course)
     doubts = (*result.model.doubts, *result.doubts)
+    by_group = group_pages.table_blocks(result, group_pages.LONG_TABLE)
+    by_group += group_pages.pictures(result)
     blocks = [
         lead,
         *model_pages.warning_blocks(doubts),
         *notes,
         *model_pages.about_blocks(result.model),
         Heading(_("Results")),
+        *group_pages.totals_blocks(result),
         *spread,
         *run_summary.assumption_blocks(result),
         *_pictures(result, course),
         *run_summary.value_blocks(result),
+        *([Heading(_("By group")), *by_group] if by_group else []),
         *model_pages.model_blocks(result.start),
         *analysis,
         Heading(_("To repeat this")),
@@ -64,12 +72,18 @@ def report(
 
 
 def drawing(result: Result, course: Course | None, kind: str, axes: Sequence[str] = ()) -> Draw:
-    """One of FIGURES. `axes` are the two compartments of a phase plane."""
+    """One of FIGURES. `axes` are the two compartments of a phase plane, or what to draw along."""
     from wabah.report.figures import curves, final_size, phase
 
+    if kind in group_pages.FIGURES:
+        return group_pages.drawing(result, kind, axes)
     if kind == "diagram":
         return functools.partial(model_pages.diagram, model=result.model)
     if kind == "phase":
+        if axes and len(axes) != 2:
+            raise WabahError(
+                _('"axes" must be two names'), _("Name two compartments, such as S and I.")
+            )
         across, up = axes or _phase_axes(result) or ("", "")
         if not {across, up} <= set(result.settings.keep) & set(result.model.compartments):
             raise WabahError(
@@ -127,16 +141,39 @@ def _command(result: Result) -> str:
     model, chosen = result.model, arguments(result)
     name = PurePath(model.name).name
     words = ["wabah run", name if re.fullmatch(r"[\w.][\w.-]*", name) else "model.toml"]
-    overrides: Mapping[str, float] = chosen.pop("set")
+    overrides: Mapping[str, object] = chosen.pop("set")
     keep, summarize = chosen.pop("keep"), chosen.pop("summarize")
     if not result.settings.is_random:
         del chosen["runs"]
     words += [f"--{key} {_exact(value)}" for key, value in chosen.items() if value is not None]
-    words += [f"--set {key}={_exact(value)}" for key, value in overrides.items()]
+    words += [
+        "--set " + _quoted(key.replace('"', "'") if "'" not in key else key, value)
+        for key, value in overrides.items()
+    ]
     if len(keep) < len(model.compartments) + len(model.flows) + len(model.events):
         words.append(f"--keep {','.join(keep)}")
     return " ".join(words + ["--summarize"] * summarize)
 
 
+def _quoted(key: str, value: object) -> str:
+    """An assignment as one word. Where double quotes are safe, every shell reads them alike."""
+    word = f"{key}={_exact(value)}"
+    if re.fullmatch(r"[\w.=+-]+", word):
+        return word
+    return shlex.quote(word) if re.search(r'["$`\\!%]', word) else f'"{word}"'
+
+
 def _exact(value: object) -> str:
+    if isinstance(value, Mapping):
+        keys = [
+            json.dumps(key, ensure_ascii=False) if "'" in key else f"'{key}'"
+            for key in map(str, value)
+        ]
+        return (
+            "{"
+            + ",".join(f"{k}={_exact(v)}" for k, v in zip(keys, value.values(), strict=True))
+            + "}"
+        )
+    if isinstance(value, list):
+        return f"[{','.join(map(_exact, value))}]"
     return str(value).removesuffix(".0")

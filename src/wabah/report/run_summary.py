@@ -57,7 +57,7 @@ def _single_run(result: Result, course: Course) -> list[str]:
     peak_time = course.median("peak_time") or 0.0
     facts = {
         "names": wording.cases(model),
-        "count": _amount(result, course.median("peak") or 0.0),
+        "count": wording.amount(result, course.median("peak") or 0.0),
         "when": wording.when(model, peak_time),
     }
     if peak_time == 0:
@@ -96,7 +96,7 @@ def _total_sentence(result: Result, total: float | None) -> str:
     model = result.model
     if total is None:
         return _("Infection runs backwards, so there is no meaningful total of infections.")
-    count = _amount(result, total)
+    count = wording.amount(result, total)
     if result.in_shares:
         return _(
             "Infections add up to {count} of the population, first cases included.", count=count
@@ -110,10 +110,6 @@ def _total_sentence(result: Result, total: float | None) -> str:
             people=number(people),
         )
     return _("There are {count} infections in all, first cases included.", count=count)
-
-
-def _amount(result: Result, value: float) -> str:
-    return percent(value, 4) if result.in_shares else number(value)
 
 
 def _cases_through_time(result: Result) -> Values | None:
@@ -301,9 +297,8 @@ def value_blocks(result: Result) -> list[Block]:
 
 def assumption_blocks(result: Result) -> list[Block]:
     """The values that were set, and the limits of the method."""
-    notes = list(
-        filter(None, [wording.overrides_note(result.start), wording.vector_note(result.model)])
-    )
+    notes = [wording.overrides_note(result.start), wording.calibration_note(result.start)]
+    notes = list(filter(None, [*notes, wording.vector_note(result.model)]))
     if 1 < result.settings.runs < _FEW_RUNS:
         notes.append(_("So few runs give only a rough idea of the spread."))
     if result.settings.runs > 1:

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 from wabah.engines.course import Course
 from wabah.engines.result import LEVELS, Result, Values
+from wabah.model.strata import Axes
+from wabah.report.groups import shaped
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,41 +42,74 @@ def iso_dates(dates: Dates) -> list[str]:
 
 
 def frame(result: Result, dates: Dates | None, record: Mapping[str, Any]) -> "pd.DataFrame":
-    """Columns run (or statistic), time and date, then one for each name."""
+    """Columns run (or statistic), time and date, then one for each axis and for each name.
+
+    Names with different axes stand in different rows, and the rest of such a row is empty. So no
+    value is repeated, and a column always adds up to its total.
+    """
     import pandas as pd
 
-    keep, times = result.settings.keep, result.settings.times
-    axis, labels, values = _first_axis(result)
-    columns: dict[str, Any] = {free_name(axis, keep): np.repeat(labels, len(times))}
-    columns[free_name("time", keep)] = np.tile(times, len(labels))
+    strata, times = result.model.strata, result.settings.times
+    own, axis_names = _axes(result)
+    taken = (*own, *axis_names.values())
+    kinds = list(dict.fromkeys(own.values()))
+    spans = dict(zip(kinds, np.cumsum([0, *map(strata.count, kinds)]).tolist(), strict=False))
+    width = sum(map(strata.count, kinds))
+    first, labels, values = _first_axis(result)
+    columns: dict[str, Any] = {free_name(first, taken): np.repeat(labels, len(times) * width)}
+    columns[free_name("time", taken)] = np.tile(np.repeat(times, width), len(labels))
     if dates is not None:
-        columns[free_name("date", keep)] = np.tile(dates, len(labels))
-    table = pd.DataFrame(columns | {name: values[:, :, k].ravel() for k, name in enumerate(keep)})
+        columns[free_name("date", taken)] = np.tile(np.repeat(dates, width), len(labels))
+    for axis, heading in axis_names.items():
+        codes = [strata.grid(kind).get(axis, np.full(strata.count(kind), -1)) for kind in kinds]
+        every = np.tile(np.concatenate(codes), len(labels) * len(times))
+        columns[heading] = pd.Categorical.from_codes(every, pd.Index(strata.labels[axis]))
+    for name, axes in own.items():
+        cells = np.full((len(labels), len(times), width), np.nan)
+        cells[..., spans[axes] : spans[axes] + strata.count(axes)] = values[
+            ..., result.columns[name]
+        ]
+        columns[name] = cells.ravel()
+    table = pd.DataFrame(columns, copy=False)
     table.attrs["wabah"] = json.dumps(record)
     return table
 
 
 def dataset(result: Result, dates: Dates | None, record: Mapping[str, Any]) -> "xr.Dataset":
-    """Dimensions run (or statistic) and time, with the dates as a coordinate."""
+    """Dimensions run (or statistic), time and the axes, with the dates as a coordinate."""
     import xarray as xr
 
-    keep = result.settings.keep
+    own, axis_names = _axes(result)
+    taken = (*own, *axis_names.values())
     axis, labels, values = _first_axis(result)
-    first, time = free_name(axis, keep), free_name("time", keep)
+    first, time = free_name(axis, taken), free_name("time", taken)
     coordinates: dict[str, Any] = {
         first: labels,
         time: (time, result.settings.times, {"unit": result.model.calendar.unit}),
+        **{name: list(result.model.strata.labels[axis]) for axis, name in axis_names.items()},
     }
     if dates is not None:
-        coordinates[free_name("date", keep)] = (time, dates)
-    variables = {name: ((first, time), values[:, :, k]) for k, name in enumerate(keep)}
+        coordinates[free_name("date", taken)] = (time, dates)
+    variables = {
+        name: ((first, time, *(axis_names[axis] for axis in axes)), shaped(result, values, name))
+        for name, axes in own.items()
+    }
     return xr.Dataset(variables, coordinates, {"wabah": json.dumps(record)})
 
 
+def _axes(result: Result) -> tuple[dict[str, Axes], dict[str, str]]:
+    """The axes of each kept name, and what each of these axes is called in a table."""
+    model, keep = result.model, result.settings.keep
+    own = {name: model.cells.reported_axes(name) for name in keep}
+    used = model.strata.ordered(axis for axes in own.values() for axis in axes)
+    return own, {axis: free_name(axis, keep) for axis in used}
+
+
 def _first_axis(result: Result) -> tuple[str, NDArray[Any], Values]:
-    if result.sketch is None:
-        return "run", np.arange(len(result.paths)), result.paths
-    values = np.concatenate([result.mean()[np.newaxis], result.quantiles()])
+    groups = result.groups
+    if groups.sketch is None:
+        return "run", np.arange(len(groups.paths)), groups.paths
+    values = np.concatenate([groups.mean()[np.newaxis], groups.quantiles(LEVELS)])
     return "statistic", np.array(["mean", *map(str, LEVELS)]), values
 
 

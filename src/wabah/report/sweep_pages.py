@@ -66,12 +66,39 @@ class SweepData:
 
 def summary(data: SweepData) -> Document:
     """The short form."""
-    return Document(wording.title(data.model), _subtitle(data), [_lead(data), *_tables(data)])
+    return Document(
+        wording.title(data.model),
+        _subtitle(data),
+        [_lead(data), *_tables(data), *_calibration_blocks(data)],
+    )
+
+
+def _calibration_blocks(data: SweepData) -> list[Block]:
+    if (wanted := data.model.calibration) is None:
+        return []
+    if data.scenarios:
+        text = _(
+            "{name} is calibrated before any scenario, and keeps that value in each scenario that "
+            "does not change R0.",
+            name=wanted.parameter,
+        )
+    else:
+        text = _(
+            "{name} is calibrated again in each row, which undoes whatever would change R0. For "
+            "the effect of a measure, use scenarios.",
+            name=wanted.parameter,
+        )
+    return [Paragraph(text, "note")]
 
 
 def report(data: SweepData) -> Document:
     """The long form."""
-    blocks = [_lead(data), *model_pages.warning_blocks(data.rows.doubts), Heading(_("Results"))]
+    blocks = [
+        _lead(data),
+        *_calibration_blocks(data),
+        *model_pages.warning_blocks(data.rows.doubts),
+        Heading(_("Results")),
+    ]
     kinds = [usual_figure(data)] if data.numeric else []
     kinds += ["bifurcation"] * (EQUILIBRIA in data.outputs and len(data.grid) == 1)
     blocks += [

@@ -2,10 +2,14 @@
 
 from pathlib import PurePath
 
+import numpy as np
+
+from wabah.engines.result import Result
 from wabah.locale import _
-from wabah.locale.formats import date, listing, number
+from wabah.locale.formats import date, listing, number, percent
 from wabah.model.model import Model
 from wabah.model.start import Start, described
+from wabah.model.strata import base_axis
 
 _DATE_PATTERNS = {"year": "y", "month": "MMM y", "week": "d MMM y", "day": "d MMM y"}
 
@@ -70,6 +74,43 @@ def counted(model: Model, name: str) -> str:
     return _("people") if name in model.roles.people else _("number")
 
 
+def amount(result: Result, value: float) -> str:
+    """A number of people, or a share of them."""
+    return percent(value, 4) if result.in_shares else number(value)
+
+
+def parameter_value(start: Start, name: str) -> str:
+    """A parameter in its declared unit: a number, a short list, or the range over its groups."""
+    model = start.model
+    values, axes = np.ravel(start.values[name]) / model.parameters[name].scale, model.axes[name]
+    if not axes:
+        return number(values[0], 6)
+    bases = tuple(map(base_axis, axes))
+    low, high = number(values.min()), number(values.max())
+    text = low if low == high else _("{low} to {high}", low=low, high=high)
+    if bases != axes:
+        return _("a matrix by {axes}", axes=listing(bases))
+    if len(axes) == 1 and len(each := "; ".join(map(number, values[:20]))) <= 50:
+        text = each
+    return _("{values}, by {axes}", values=text, axes=listing(axes))
+
+
+def calibration_note(start: Start) -> str:
+    """Says what a calibrated parameter came to."""
+    if not (start.calibrated and (wanted := start.model.calibration)):
+        return ""
+    unit = start.model.parameters[wanted.parameter].unit
+    note = _(
+        "Calibrated to R0 = {target} in a wholly susceptible population: {name} = {value}.",
+        target=number(start.value_of(wanted.R0), 6),
+        name=wanted.parameter,
+        value=parameter_value(start, wanted.parameter) + (f" ({unit.text})" if unit else ""),
+    )
+    if start.model.strata:
+        note += " " + _("Each group keeps its own rates and size in that, even a vaccinated one.")
+    return note
+
+
 def vector_note(model: Model) -> str:
     """Says which compartments were taken for vectors though the model does not say so."""
     if not (vectors := model.roles.presumed_vectors):
@@ -83,8 +124,5 @@ def vector_note(model: Model) -> str:
 
 def overrides_note(start: Start) -> str:
     """Says which values a user has set."""
-    return (
-        _("Set for this run: {values}.", values=described(start.overrides))
-        if start.overrides
-        else ""
-    )
+    values = described(start.overrides)
+    return _("Set for this run: {values}.", values=values) if values else ""

@@ -5,6 +5,7 @@ import datetime
 import io
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from wabah.errors import Place, WabahError, suggestion
@@ -31,10 +32,26 @@ class Table:
     separator: str
     headings: tuple[str, ...]
     columns: tuple[tuple[Cell, ...], ...]
+    has_headings: bool = True
+    """If not, the columns are headed by their numbers."""
+
+    def texts(self, heading: str) -> list[str]:
+        """A column as it is written."""
+        return [cell.text for cell in self._column(heading)]
 
     def numbers(self, heading: str) -> list[float]:
         """A column of numbers, with a decimal point or a decimal comma."""
-        cells = self._column(heading)
+        return self._numbers(heading, self._column(heading))
+
+    def all_numbers(self, first: int) -> list[tuple[float, ...]]:
+        """The rows of numbers from one column on. All of them show which decimal mark is meant."""
+        marks = _decimal_marks(cell for column in self.columns[first:] for cell in column)
+        named = zip(self.headings[first:], self.columns[first:], strict=True)
+        return list(zip(*(self._numbers(name, cells, marks) for name, cells in named), strict=True))
+
+    def _numbers(
+        self, heading: str, cells: tuple[Cell, ...], marks: set[str] | None = None
+    ) -> list[float]:
         for cell in cells:
             if not _NUMBER.fullmatch(cell.text) or not math.isfinite(_value(cell)):
                 raise WabahError(
@@ -50,7 +67,7 @@ class Table:
                     ),
                     cell.place,
                 )
-        self._refuse_doubtful_separators(heading, cells)
+        self._refuse_doubtful_separators(heading, cells, marks or _decimal_marks(cells))
         return [_value(cell) for cell in cells]
 
     def times(self, heading: str) -> list[float] | list[datetime.datetime]:
@@ -80,14 +97,10 @@ class Table:
             )
         return found[0]
 
-    def _refuse_doubtful_separators(self, heading: str, cells: tuple[Cell, ...]) -> None:
+    def _refuse_doubtful_separators(
+        self, heading: str, cells: tuple[Cell, ...], decimal_marks: set[str]
+    ) -> None:
         """1.234 may be a little over one or over a thousand: the column or the file must say."""
-        decimal_marks = {
-            mark
-            for cell in cells
-            for mark in ".,"
-            if mark in cell.text and not _MAY_BE_THOUSANDS.fullmatch(cell.text)
-        }
         if not decimal_marks and self.separator == ",":
             decimal_marks = {"."}
         for cell in cells:
@@ -106,8 +119,16 @@ class Table:
                 )
 
 
-def read_table(text: str, file: str) -> Table:
-    """Split text at commas, semicolons or tabs. Empty rows and title rows are passed over."""
+def _decimal_marks(cells: Iterable[Cell]) -> set[str]:
+    sure = (cell.text for cell in cells if not _MAY_BE_THOUSANDS.fullmatch(cell.text))
+    return {mark for text in sure for mark in ".," if mark in text}
+
+
+def read_table(text: str, file: str, any_shape: bool = False) -> Table:
+    """Split text at commas, semicolons or tabs. Empty rows and title rows are passed over.
+
+    With `any_shape` it may have one column, no headings, or an empty first heading.
+    """
     lines = text.split("\n")
     separator = _separator(lines)
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
@@ -116,17 +137,22 @@ def read_table(text: str, file: str) -> Table:
         for row in reader:
             place = Place(file, reader.line_num, lines[reader.line_num - 1])
             cells = [Cell(cell.strip(), place) for cell in row]
-            filled = sum(bool(cell.text) for cell in cells)
-            if filled > 1 or (filled and rows):
+            if _filled(cells) and not place.text.startswith("sep="):
                 rows.append(cells)
-            if rows and lines[reader.line_num - 1].startswith("sep="):
-                rows.pop()
     except csv.Error:
         rows = []
+    wide = (index for index, cells in enumerate(rows) if _filled(cells) > 1)
+    rows = rows[next(wide, 0 if any_shape else len(rows)) :]
+    first = rows[0][: _filled(rows[0])] if rows else []
+    bare = any_shape and bool(rows) and all(_NUMBER.fullmatch(cell.text) for cell in first)
+    if bare:
+        rows.insert(0, [Cell(str(k + 1), cell.place) for k, cell in enumerate(first)])
     if len(rows) < 2:
         raise WabahError(
             _("this is not a table with a row of headings and rows of values"),
-            _("Save it as CSV, with times in one column and values in another."),
+            _("Save it as CSV, with labels in one column and values in another.")
+            if any_shape
+            else _("Save it as CSV, with times in one column and values in another."),
             Place(file),
         )
     header, *body = rows
@@ -138,13 +164,19 @@ def read_table(text: str, file: str) -> Table:
                 cells[0].place,
             )
         cells += [Cell("", cells[0].place)] * (len(header) - len(cells))
-    named = [index for index, cell in enumerate(header) if cell.text]
+    corner = any_shape and any(cells[0].text for cells in body)
+    named = [index for index, cell in enumerate(header) if cell.text or (corner and index == 0)]
     return Table(
         file,
         separator,
         tuple(header[index].text for index in named),
         tuple(tuple(cells[index] for cells in body) for index in named),
+        not bare,
     )
+
+
+def _filled(cells: list[Cell]) -> int:
+    return sum(bool(cell.text) for cell in cells)
 
 
 def _separator(lines: list[str]) -> str:

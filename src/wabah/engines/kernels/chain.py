@@ -2,9 +2,9 @@
 
 import math
 
-from wabah.codegen.jit import kernel, small_kernel
+from wabah.codegen.jit import kernel
 from wabah.engines.kernels.flows import apply, checked_rates, clear, copy, whole_times
-from wabah.engines.kernels.job import OK, PAUSED, Job, Reactions
+from wabah.engines.kernels.job import OK, PAUSED, Job
 from wabah.engines.kernels.leaps import furthest_end, land
 from wabah.engines.kernels.variates import binomial, poisson
 
@@ -28,18 +28,6 @@ def method(job: Job, stop: float) -> int:
     return OK
 
 
-@small_kernel
-def _only_source(reactions: Reactions, reaction: int) -> int:
-    """The compartment that the reaction takes one person out of; -1 if it is not that simple."""
-    source = -1
-    for k in range(reactions.start[reaction], reactions.start[reaction + 1]):
-        if reactions.change[k] < 0:
-            if source >= 0 or reactions.change[k] != -1 or reactions.takes[k] != 1:
-                return -1
-            source = reactions.compartment[k]
-    return source
-
-
 @kernel
 def _step(job: Job, length: float) -> None:
     """Draw who leaves each source, then share them among its exits by their rates.
@@ -57,7 +45,7 @@ def _step(job: Job, length: float) -> None:
     last_exit = scratch.other_state
     clear(exit_rate)
     for j in range(len(rates)):
-        source = _only_source(reactions, j)
+        source = reactions.source[j]
         if source >= 0 and rates[j] > 0:
             exit_rate[source] += rates[j]
             last_exit[source] = j
@@ -73,10 +61,11 @@ def _step(job: Job, length: float) -> None:
     for j in range(len(rates)):
         if rates[j] == 0:
             continue
-        source = _only_source(reactions, j)
+        source = reactions.source[j]
         if source >= 0:
-            share = 1.0 if last_exit[source] == j else rates[j] / max(rates[j], exit_rate[source])
-            count = binomial(run.stream, leaving[source], share)
+            count = leaving[source]
+            if last_exit[source] != j:
+                count = binomial(run.stream, count, rates[j] / max(rates[j], exit_rate[source]))
             leaving[source] -= count
             exit_rate[source] -= rates[j]
         else:

@@ -11,11 +11,13 @@ import numpy as np
 from wabah.codegen.jit import kernel
 from wabah.engines.kernels.flows import blame, clear, copy, copy_all, dot, spend
 from wabah.engines.kernels.job import (
+    ALWAYS,
     BELOW_ONE_TIME,
     CHANGED,
     END_TIME,
     LAST_CASES,
     OK,
+    ONCE_REACHED,
     PAUSED,
     PEAK,
     PEAK_TIME,
@@ -67,6 +69,9 @@ def _start(job: Job) -> None:
     solver = job.solver
     if not job.is_random:
         solver.attempt = solver.first_attempt
+    for i in range(len(solver.strictness)):
+        reached = solver.strictness[i] == ONCE_REACHED and run.state[i] > 0
+        solver.is_strict[i] = reached or solver.strictness[i] == ALWAYS
     clear(solver.totals)
     clear(solver.highest_rates)
     solver.has_negative = solver.stiff_steps = solver.quick_switches = solver.forced_steps = 0
@@ -93,7 +98,7 @@ def _at_stop(job: Job) -> int:
             return TOO_MANY_JUMPS
         stop = min(stop, jump)
     run.stop, run.latest = stop, np.nextafter(stop, -np.inf)
-    job.solver.has_slope = False
+    job.solver.has_slope, job.sums.updates_left = False, 0
     return OK
 
 

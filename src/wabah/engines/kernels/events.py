@@ -78,7 +78,7 @@ def _fire(job: Job, event: int) -> int:
     settings = first
     while settings < last and events.kind[settings] <= MOVE_NUMBER:
         settings += 1
-    count = 1.0 if settings == first else 0.0
+    run.values[events.counter[first]] += settings == first
     spend(job, STEP_WORK)
     for start, end in ((first, settings), (settings, last)):
         job.functions.amounts(run.time, run.state, run.constants, events.amounts)
@@ -93,9 +93,8 @@ def _fire(job: Job, event: int) -> int:
             _set(job, start, end)
         else:
             for action in range(start, end):
-                count += _move(job, action)
+                run.values[events.counter[action]] += _move(job, action)
         run.total_infected += max(0.0, dot(job.output.is_case, run.state) - cases)
-    run.values[len(run.state) + len(run.counts) + event] += count
     return OK
 
 

@@ -144,6 +144,11 @@ def share_inflow(job: Job, held: Floats, rates: Floats) -> None:
     reactions, scratch = job.reactions, job.scratch
     wanted, shares = scratch.wanted, scratch.shares
     copy(rates, wanted)
+    clear(scratch.demand)
+    for reaction in range(len(rates)):
+        for k in range(reactions.start[reaction], reactions.start[reaction + 1]):
+            wish = max(0.0, wanted[reaction]) * max(0.0, -reactions.change[k])
+            scratch.demand[reactions.compartment[k]] += wish
     for compartment in range(len(shares)):
         shares[compartment] = 1.0 if held[compartment] > 0 else 0.0
     for _ in range(_SHARING_PASSES):
@@ -167,16 +172,12 @@ def share_inflow(job: Job, held: Floats, rates: Floats) -> None:
 @small_kernel
 def _affordable_share(job: Job, compartment: int) -> float:
     """The share of its outflows' wishes that an empty compartment's inflow can meet."""
-    scratch, reactions = job.scratch, job.reactions
+    scratch = job.scratch
     inflow, share = scratch.inflow[compartment], scratch.shares[compartment]
     if inflow <= 0:
         return 0.0
     if share > 0:
         outflow = scratch.outflow[compartment]
         return min(1.0, share * inflow / outflow) if outflow > 0 else 1.0
-    demand = 0.0
-    for reaction in range(len(scratch.wanted)):
-        for k in range(reactions.start[reaction], reactions.start[reaction + 1]):
-            if reactions.compartment[k] == compartment:
-                demand += max(0.0, scratch.wanted[reaction]) * max(0.0, -reactions.change[k])
+    demand = scratch.demand[compartment]
     return min(1.0, inflow / demand) if demand > 0 else 1.0

@@ -20,6 +20,8 @@ from wabah.engines.kernels.job import CHANGED, END_SLOPE, OK, Job
 from wabah.engines.kernels.jumps import IN_STATE
 from wabah.engines.kernels.output import next_output_time, note_cases
 
+_WORTH_VECTORS = 8  # cells side by side
+
 
 @kernel
 def follow_curve(job: Job, end: float, may_cut: bool) -> int:
@@ -56,15 +58,25 @@ def _write_outputs(job: Job, length: float, end: float) -> float:
     while last_row < len(times) and times[last_row] < end:
         last_row += 1
     offset, pace = run.index * len(times), 1 / length
-    for place in range(len(output.first)):
-        first, last = output.first[place], output.last[place]
-        if first < len(run.state):
-            shape, lowest = column(curve, first), -np.inf if job.solver.has_negative else 0.0
-            for row in range(first_row, last_row):
-                table[offset + row, place] = max(lowest, value(shape, (times[row] - start) * pace))
+    parts, stretches = output.parts, output.stretches
+    lowest = -np.inf if job.solver.has_negative else 0.0
+    for k in range(len(stretches) - 1):
+        left, first, count = stretches[k], parts[stretches[k]], stretches[k + 1] - stretches[k]
+        if count < _WORTH_VECTORS:
+            for i in range(count):
+                shape = column(curve, first + i)
+                for row in range(first_row, last_row):
+                    found = value(shape, (times[row] - start) * pace)
+                    table[offset + row, left + i] = max(lowest, found)
             continue
+        for row in range(first_row, last_row):
+            share, line = (times[row] - start) * pace, table[offset + row, left : left + count]
+            for i in range(count):
+                line[i] = max(lowest, value(column(curve, max(first, 0) + i), share))
+    for place in range(stretches[len(stretches) - 1], len(output.start) - 1):
         shape, before = (0.0, 0.0, 0.0, 0.0, 0.0), 0.0
-        for index in range(first, last + 1):
+        for k in range(output.start[place], output.start[place + 1]):
+            index = parts[k]
             before -= values[index]  # counted in earlier steps, or by an event
             if index < curve.shape[1]:
                 shape = add(shape, 1.0, column(curve, index))

@@ -24,6 +24,8 @@ ENDLESS_EVENTS = 12
 
 MOVE_CHANCE, MOVE_NUMBER, SET_STATE, SET_CONSTANT = range(4)
 
+NEVER, ALWAYS, ONCE_REACHED = range(3)
+
 # The columns of Output.outcomes.
 PEAK, PEAK_TIME, TOTAL_INFECTED, BELOW_ONE_TIME, END_TIME, LAST_CASES = range(6)
 
@@ -39,6 +41,7 @@ class Functions(Record):
     """The model's compiled functions; see codegen.source. Those it has no use for are absent."""
 
     rates: Values
+    refresh: Callable[[float, Floats, Floats, Ints, int, Floats], int]
     slopes: Values
     rate_bounds: Callable[[float, float, Floats, Floats, Floats], int]
     conditions: Values
@@ -52,13 +55,17 @@ class Functions(Record):
 
 
 class Reactions(Record):
-    """Reaction j touches compartment[k] for k from start[j] up to start[j + 1]."""
+    """Reaction j touches compartment[k] for k from start[j] up to start[j + 1].
+
+    To the kernels, each cell is a compartment and each channel a reaction.
+    """
 
     start: Ints
     compartment: Ints
     takes: Floats
     change: Floats
     changes: Table  # the same by compartment and reaction, for the direct method
+    source: Ints  # the compartment that it takes one person out of; -1 if it is not that simple
     new_cases: Floats  # the net change of infected people
     is_supply: Ints  # its rate does not fall with its source
 
@@ -74,6 +81,7 @@ class Events(Record):
     kind: Ints
     target: Ints  # a place in the state or the constants, or a reaction of `moves`
     moves: Reactions
+    counter: Ints  # the place in Run.values at which an action is counted
     amounts: Floats
     truths: Floats
     was_true: Floats
@@ -85,8 +93,9 @@ class Output(Record):
     """Run r writes to the rows of `table` from r * len(times) on."""
 
     times: Floats
-    first: Ints  # a column is the sum of Run.values from its first to its last
-    last: Ints
+    start: Ints  # column c is the sum of Run.values at parts[start[c]:start[c + 1]]
+    parts: Ints
+    stretches: Ints  # the first columns are cells, which lie side by side between these bounds
     table: Table
     outcomes: Table
     has_cases: int
@@ -139,6 +148,7 @@ class Scratch(Record):
     owed: Floats
     wanted: Floats
     shares: Floats
+    demand: Floats
     switches: Floats
     first_switches: Floats
 
@@ -160,6 +170,7 @@ class Solver(Record):
     rtol: float
     atol: float
     is_strict: Ints  # held to rtol however small
+    strictness: Ints  # when it is so: NEVER, ALWAYS or ONCE_REACHED
     is_empty: Ints
     has_empty: int
     has_slope: int
@@ -171,6 +182,20 @@ class Solver(Record):
     forced_steps: int
     switch_time: float
     chatter_time: float
+
+
+class Sums(Record):
+    """What the exact method for many groups keeps between events; see incremental.py."""
+
+    small: Floats
+    large: Floats
+    total: float
+    highest: float
+    updates_left: int  # before all is worked out afresh
+    start: Ints  # reaction j changes the stages and rates cells[start[j]:start[j + 1]]
+    cells: Ints
+    stages: int  # the number among `cells` of the first rate
+    new_carriers: Floats
 
 
 class Job(Record):
@@ -189,11 +214,14 @@ class Job(Record):
     run: Run
     scratch: Scratch
     solver: Solver
+    sums: Sums
     initial: Table  # the state, then the parameters: one row for all runs, or one for each
     until: float
     fixed_step: float  # 0 if the method picks its own
     is_random: int
     whole_people: int
+    many_groups: int  # so many that some compartment is nearly always small
+    leap_cost: float  # among many groups, in exact events
     seed: int
     first_run: int  # the number, in the whole ensemble, of the run at index 0
     runs: int

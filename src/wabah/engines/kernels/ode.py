@@ -63,6 +63,9 @@ def _begin_step(job: Job) -> int:
             return EXPLODED
         is_empty[i], start[i], lowest = state[i] <= 0, state[i], min(lowest, state[i])
     solver.has_empty = lowest <= 0
+    is_strict, strictness, atol = solver.is_strict, solver.strictness, solver.atol
+    for i in range(size):
+        is_strict[i] |= (strictness[i] != 0) & (state[i] > atol)
     if not solver.has_slope:
         slopes(job, run.time, run.state, solver.slope)
         solver.has_slope = True
@@ -135,7 +138,8 @@ def _error(job: Job, strictly: bool) -> float:
     """The root mean square of the step's errors, each as a multiple of what is allowed.
 
     The infected are held to rtol however few they are: between two waves they may fall to
-    1e-20, and that number decides when the next wave comes.
+    1e-20, and that number decides when the next wave comes. In a group, that starts once
+    infection has reached it: ahead of its front the numbers fall without limit.
     """
     solver, state, squares = job.solver, job.run.state, 0.0
     error, change, totals = solver.error, solver.curve[1], solver.totals

@@ -22,15 +22,15 @@ def record_before(job: Job, time: float) -> None:
     """
     run, output = job.run, job.output
     values, times, table = run.values, output.times, output.table
-    first, last, states, start = output.first, output.last, len(run.state), run.next_output
+    first, parts, states, start = output.start, output.parts, len(run.state), run.next_output
     offset, row = run.index * len(times), start
     while row < len(times) and times[row] < time:
-        for column in range(len(first)):
-            total = values[first[column]]
-            index = first[column]
-            while index < last[column]:
-                index += 1
-                total += values[index]
+        for column in range(len(first) - 1):
+            k = first[column]
+            total = values[parts[k]]
+            while k + 1 < first[column + 1]:
+                k += 1
+                total += values[parts[k]]
             table[offset + row, column] = total
         if row == start:
             run.total_infected += dot(output.infects, run.counts)

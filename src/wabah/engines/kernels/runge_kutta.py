@@ -39,11 +39,20 @@ _CLASSIC_WEIGHTS = np.array([
 
 @small_kernel
 def combine(weights: Floats, count: int, stages: Table, index: int) -> float:
-    """A weighted sum of the first stages, for one compartment or count."""
-    total = 0.0
-    for stage in range(count):
+    """A weighted sum of the first stages, for one compartment or count.
+
+    The first seven are written out, since a loop here keeps its caller out of vector lanes.
+    """
+    total = weights[0] * stages[0, index] if count > 0 else 0.0
+    total += weights[1] * stages[1, index] if count > 1 else -0.0
+    total += weights[2] * stages[2, index] if count > 2 else -0.0
+    total += weights[3] * stages[3, index] if count > 3 else -0.0
+    total += weights[4] * stages[4, index] if count > 4 else -0.0
+    total += weights[5] * stages[5, index] if count > 5 else -0.0
+    total += weights[6] * stages[6, index] if count > 6 else -0.0
+    for stage in range(7, count):
         total += weights[stage] * stages[stage, index]
-    return total
+    return float(total)
 
 
 @small_kernel
@@ -56,10 +65,16 @@ def _stage(job: Job, length: float, times: Floats, weights: Table, stage: int) -
 
 
 @small_kernel
-def _fit_cubic(curve: Table, index: int, change: float, first: float, last: float) -> None:
-    """The curve with this change over the step, and these changes at its two ends' slopes."""
-    curve[1, index], curve[2, index] = change, first - change
-    curve[3, index] = 2 * change - first - last
+def _weigh(weights: Floats, count: int, stages: Table, length: float, row: Floats) -> None:
+    for i in range(len(row)):
+        row[i] = length * combine(weights, count, stages, i)
+
+
+@small_kernel
+def _fit_cubic(curve: Table, index: int, first: float, last: float) -> None:
+    """Complete the curve of a known change, given the changes at its two ends' slopes."""
+    change = curve[1, index]
+    curve[2, index], curve[3, index] = first - change, 2 * change - first - last
 
 
 @kernel
@@ -69,8 +84,8 @@ def classic(job: Job, length: float) -> int:
     for stage in range(1, 5):
         _stage(job, length, _CLASSIC_TIMES, _CLASSIC_WEIGHTS, stage)
     for i in range(len(job.solver.slope)):
-        change = length * combine(_CLASSIC_WEIGHTS[4], 4, stages, i)
-        _fit_cubic(curve, i, change, length * stages[0, i], length * stages[4, i])
+        curve[1, i] = length * combine(_CLASSIC_WEIGHTS[4], 4, stages, i)
+        _fit_cubic(curve, i, length * stages[0, i], length * stages[4, i])
         curve[4, i], stages[END_SLOPE, i] = 0, stages[4, i]
     return OK
 
@@ -87,15 +102,17 @@ def dormand_prince(job: Job, length: float) -> int:
     _stage(job, length, _DP_TIMES, _DP_WEIGHTS, END_SLOPE)
     solver = job.solver
     stages, curve, error = solver.stages, solver.curve, solver.error
+    # A loop that writes to one row only is done in vector lanes.
+    _weigh(_DP_WEIGHTS[6], 6, stages, length, curve[1])
+    _weigh(_DP_CURVE, 7, stages, length, curve[4])
+    _weigh(_DP_ERROR, 7, stages, length, error)
     for i in range(len(error)):
-        change = length * combine(_DP_WEIGHTS[6], 6, stages, i)
-        mistake, bulge = combine(_DP_ERROR, 7, stages, i), combine(_DP_CURVE, 7, stages, i)
-        _fit_cubic(curve, i, change, length * stages[0, i], length * stages[6, i])
-        error[i], curve[4, i] = length * mistake, length * bulge
+        _fit_cubic(curve, i, length * stages[0, i], length * stages[6, i])
     # The last two stages are at one time, so they differ by the Jacobian alone.
-    slope_gap = state_gap = 0.0
+    slope_gap, state_gap, sixth = 0.0, 0.0, job.scratch.state
+    _weigh(_DP_WEIGHTS[5], 5, stages, length, sixth)
     for i in range(len(job.run.state)):
         slope_gap += (length * (stages[6, i] - stages[5, i])) ** 2
-        state_gap += (curve[1, i] - length * combine(_DP_WEIGHTS[5], 5, stages, i)) ** 2
+        state_gap += (curve[1, i] - sixth[i]) ** 2
     solver.is_stiff, solver.order = slope_gap > state_gap > 0, 5.0
     return OK

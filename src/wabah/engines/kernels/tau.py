@@ -2,11 +2,15 @@
 
 Reactions that change a small compartment are critical: they happen one at a time, and end the
 leap. Where a leap would hold only a few events, the exact method takes over for a while.
+
+Among many groups there are small compartments at all times, and that would end every leap at
+once. There a critical reaction may happen several times in a leap, at its rate from the start.
 """
 
 import numpy as np
 
 from wabah.codegen.jit import kernel
+from wabah.codegen.records import Floats
 from wabah.engines.kernels.flows import apply, checked_rates, pick, turnover, whole_times
 from wabah.engines.kernels.job import OK, PAUSED, Job
 from wabah.engines.kernels.leaps import (
@@ -19,7 +23,7 @@ from wabah.engines.kernels.leaps import (
 )
 from wabah.engines.kernels.output import record_through
 from wabah.engines.kernels.streams import exponential, uniform
-from wabah.engines.kernels.variates import poisson
+from wabah.engines.kernels.variates import binomial, poisson
 
 _FEWEST_EVENTS = 5  # for each reaction, for a leap to be quicker than exact events
 _EXACT_EVENTS = 100  # before leaps are tried again
@@ -39,6 +43,7 @@ def method(job: Job, stop: float) -> int:
                 record_through(job, run.time)
         else:
             status = checked_rates(job, run.time, run.state, job.scratch.rates) or _leap(job, stop)
+            job.sums.updates_left = 0
         if status != OK:
             return status
     return OK
@@ -51,30 +56,51 @@ def _leap(job: Job, stop: float) -> int:
     end = furthest_end(job, stop)
     common, critical = _split_rates(job)
     calm = calm_length(job, end - run.time)
-    length = min(calm, _safe_length(job), 2 / critical)
-    if common * length < _FEWEST_EVENTS * len(rates) or common == 0:
-        ahead = run.time + min(_EXACT_EVENTS / (common + critical), _EXACT_WINDOWS * calm)
+    if job.many_groups:
+        length = min(calm, _safe_length(job, scratch.rates, 1.0))
+        too_few = (common + critical) * length < job.leap_cost
+    else:
+        length = min(calm, _safe_length(job, driving, 0.0), 2 / critical)
+        too_few = common * length < _FEWEST_EVENTS * len(rates) or common == 0
+    if too_few:
+        events = max(_EXACT_EVENTS, 4 * job.leap_cost * job.many_groups)
+        ahead = run.time + min(events / (common + critical), _EXACT_WINDOWS * calm)
         run.exact_until = min(end, max(ahead, np.nextafter(run.time, np.inf)))
         return OK
-    length = steady_length(job, length, driving, rates)
-    critical = 0.0
-    for j in range(len(rates)):
-        rates[j] *= scratch.critical[j]
-        critical += rates[j]
-    wait = exponential(run.stream) / critical
-    single = pick(rates, uniform(run.stream) * critical) if wait < length else len(rates)
-    length = wait if wait < length else length
+    length, single = steady_length(job, length, driving, rates), len(rates)
+    if not job.many_groups:
+        length, single = _first_critical(job, length)
     status = midpoint_rates(job, length, driving, rates)
     if status != OK:
         return status
     for j in range(len(rates)):
-        count = (
-            1.0 * (j == single) if scratch.critical[j] else poisson(run.stream, rates[j] * length)
-        )
+        source = job.reactions.source[j]
+        if scratch.critical[j] and not job.many_groups:
+            count = 1.0 * (j == single)
+        elif rates[j] == 0:
+            continue
+        elif scratch.critical[j] and source >= 0:
+            held = np.floor(scratch.state[source])  # as the rate saw it, so the mean stay is right
+            count = binomial(run.stream, held, min(1.0, rates[j] * length / held))
+        else:
+            count = poisson(run.stream, rates[j] * length)
         count = min(count, whole_times(job.reactions, j, run.state))
         apply(job.reactions, j, count, run.state)
         run.counts[j] += count
     return land(job, end if length >= end - run.time else run.time + length, stop)
+
+
+@kernel
+def _first_critical(job: Job, length: float) -> tuple[float, int]:
+    """The length up to the first critical reaction, and which it is; if none, their number."""
+    rates, stream, critical = job.scratch.midpoint_rates, job.run.stream, 0.0
+    for j in range(len(rates)):
+        rates[j] *= job.scratch.critical[j]
+        critical += rates[j]
+    wait = exponential(stream) / critical
+    return (
+        (wait, pick(rates, uniform(stream) * critical)) if wait < length else (length, len(rates))
+    )
 
 
 @kernel
@@ -94,12 +120,14 @@ def _split_rates(job: Job) -> tuple[float, float]:
 
 
 @kernel
-def _safe_length(job: Job) -> float:
-    """The time in which a small share of some compartment enters or leaves it."""
+def _safe_length(job: Job, rates: Floats, arrivals: float) -> float:
+    """The time in which a small share of a compartment leaves or enters; `arrivals` may too."""
     scratch, length = job.scratch, np.inf
-    turnover(job, scratch.driving)
+    turnover(job, rates)
     for index in range(len(scratch.inflow)):
-        speed = max(scratch.inflow[index], scratch.outflow[index])
-        if speed > 0:
-            length = min(length, ACCURACY * job.run.state[index] / speed)
+        share = ACCURACY * job.run.state[index]
+        if scratch.outflow[index] > 0:
+            length = min(length, share / scratch.outflow[index])
+        if scratch.inflow[index] > 0:
+            length = min(length, max(share, arrivals) / scratch.inflow[index])
     return length

@@ -4,11 +4,13 @@ import math
 
 import numpy as np
 
-from wabah.codegen.jit import kernel
+from wabah.codegen.jit import kernel, small_kernel
 from wabah.codegen.records import Bits
 from wabah.engines.kernels.streams import exponential, uniform
 
 _INVERSION_BELOW = 10.0  # the mean under which a search from 0 is the quicker method
+_NEAR_MODE = 16  # within this many, a product is quicker than the logs of factorials
+_LOG_FACTORIALS = np.array([math.lgamma(n + 1) for n in range(2000)])
 
 
 @kernel
@@ -23,6 +25,8 @@ def normal(stream: Bits) -> float:
 @kernel
 def _log_factorial_ratio(top: float, bottom: float) -> float:
     """log(top! / bottom!), without the cancellation of two large lgamma values."""
+    if max(top, bottom) < len(_LOG_FACTORIALS):
+        return float(_LOG_FACTORIALS[int(top)] - _LOG_FACTORIALS[int(bottom)])
     if min(top, bottom) < 1000:
         return math.lgamma(top + 1) - math.lgamma(bottom + 1)
     gap = top - bottom
@@ -58,7 +62,7 @@ def poisson(stream: Bits, mean: float) -> float:
             return count
 
 
-@kernel
+@small_kernel
 def binomial(stream: Bits, trials: float, chance: float) -> float:
     """The number of successes."""
     if chance > 0.5:
@@ -71,9 +75,12 @@ def _binomial_of_rare(stream: Bits, trials: float, chance: float) -> float:
     """Algorithm BTRS of Hormann, "The generation of binomial random variates" (1993)."""
     if trials <= 0 or chance <= 0:
         return 0.0
-    odds = chance / (1 - chance)
     if trials * chance < _INVERSION_BELOW:
-        count, mass, rest = 0.0, math.exp(trials * math.log1p(-chance)), uniform(stream)
+        rest = uniform(stream)
+        if rest < 1 - trials * chance:  # a bound under the chance of none
+            return 0.0
+        count, mass = 0.0, math.exp(trials * math.log1p(-chance))
+        odds = chance / (1 - chance)
         while rest >= mass > 0 and count < trials:
             rest -= mass
             mass *= odds * (trials - count) / (count + 1)
@@ -90,8 +97,19 @@ def _binomial_of_rare(stream: Bits, trials: float, chance: float) -> float:
             continue
         if edge >= 0.07 and v <= 0.92 - 4.2 / b:
             return count
-        mode = np.floor((trials + 1) * chance)
-        log_ratio = (count - mode) * math.log(odds) - _log_factorial_ratio(count, mode)
-        log_ratio -= _log_factorial_ratio(trials - count, trials - mode)
-        if v * (2.83 + 5.1 / b) * spread / (a / edge**2 + b) <= math.exp(log_ratio):
+        if v * (2.83 + 5.1 / b) * spread / (a / edge**2 + b) <= _over_mode(trials, chance, count):
             return count
+
+
+@small_kernel
+def _over_mode(trials: float, chance: float, count: float) -> float:
+    """The binomial chance of a count, over that of the likeliest one."""
+    mode, odds = np.floor((trials + 1) * chance), chance / (1 - chance)
+    if abs(count - mode) <= _NEAR_MODE:
+        lowest, top, bottom = min(count, mode), 1.0, 1.0
+        for k in range(int(abs(count - mode))):
+            top *= odds * (trials - lowest - k)
+            bottom *= lowest + k + 1
+        return top / bottom if count > mode else bottom / top
+    log_ratio = (count - mode) * math.log(odds) - _log_factorial_ratio(count, mode)
+    return math.exp(log_ratio - _log_factorial_ratio(trials - count, trials - mode))

@@ -12,6 +12,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
@@ -32,6 +33,8 @@ BLUE, RED, GREEN, ORANGE, PINK, SKY = (
     "#56b4e9",
 )
 INK, GREY = "#1c2530", "#56616e"
+HEAT = "YlOrRd"
+MOST_TICKS = 40
 
 _STYLE: Any = {
     "font.size": 10,
@@ -127,6 +130,26 @@ def number_axis(axis: Axis, label: str, whole: bool = False, ticks: int = 6) -> 
         MaxNLocator(ticks, steps=[1, 2, 5, 10], integer=whole, min_n_ticks=1 if whole else 3)
     )
     _format(axis, lambda value: number(round(value, 14) if abs(value) > 1e-9 else value, 8))
+
+
+def label_axis(axis: Axis, labels: Sequence[str], title: str, most: int = MOST_TICKS) -> None:
+    """Name the places 0, 1, ... along an axis: all of them, or an even sample if there are many."""
+    places = range(0, len(labels), math.ceil(len(labels) / most))
+    names = [shortened(labels[place], 26) for place in places]
+    axis.set_ticks(places, names, size=9 if len(names) <= 10 else 7.5)
+    if axis.axis_name == "x" and len(names) * max(map(len, names)) > 36:  # type: ignore[attr-defined]
+        axis.set_tick_params(labelrotation=90)
+    axis.set_label_text(shortened(title))
+
+
+def colour_bar(figure: Figure, image: Any, beside: Sequence[Axes], label: str) -> None:
+    """The key to a heat map."""
+    axis = figure.colorbar(image, ax=beside, shrink=0.85, aspect=30).ax.yaxis
+    if isinstance(image.norm, LogNorm):
+        axis.set_label_text(shortened(label))
+        _format(axis, number)
+    else:
+        number_axis(axis, label)
 
 
 def show_level(axes: Axes, values: Any) -> None:

@@ -12,9 +12,11 @@ from matplotlib.path import Path
 
 from wabah.errors import WabahError
 from wabah.locale import _
-from wabah.model.expression import walk
+from wabah.locale.formats import listing
+from wabah.model.expression import Call, walk
 from wabah.model.latex import latex, symbol
-from wabah.model.model import Model
+from wabah.model.model import Flow, Model, Reaction
+from wabah.model.subscripts import Subscripts
 from wabah.report.figures import canvas
 
 MOST_BOXES = 40
@@ -36,7 +38,7 @@ class _Arrow:
 
 
 def draw_diagram(figure: Figure, model: Model) -> None:
-    """Each arrow is labelled with its total rate."""
+    """Each arrow is labelled with its total rate, or else with the name of its flow."""
     if len(model.compartments) > MOST_BOXES:
         raise WabahError(
             _("a diagram of more than {limit} compartments could not be read", limit=MOST_BOXES),
@@ -57,6 +59,10 @@ def draw_diagram(figure: Figure, model: Model) -> None:
         reach = 0.25 * len(texts) + 0.15
         left, right = {"left": (0.3, 1.0), "right": (1.1, 0.3)}.get(arrow.align[0], (0.55, 0.55))
         points += [(x - left, y - reach), (x + right, y + reach)]
+    if notes := _group_notes(model):
+        x, y = min(x for x, _y in points), min(y for _x, y in points)
+        axes.text(x, y, "\n".join(notes), va="top", size=9, color=canvas.GREY, linespacing=1.4)
+        points.append((x + 0.068 * max(map(len, notes)), y - 0.19 * len(notes)))
     xs, ys = zip(*points, strict=True)
     axes.set(xlim=(min(xs), max(xs)), ylim=(min(ys), max(ys)), aspect="equal", anchor="W")
     axes.set_axis_off()
@@ -65,11 +71,14 @@ def draw_diagram(figure: Figure, model: Model) -> None:
 
 def _labels(model: Model) -> dict[Link, list[str]]:
     labels: dict[Link, list[str]] = defaultdict(list)
+    general = Subscripts(model).general
     for name, flow, reaction in model.reactions():
         rate = flow.total_rate(reaction)
-        short = sum(1 for _node in walk(rate)) <= _LONGEST_RATE
+        short = sum(1 for _node in walk(rate)) <= _LONGEST_RATE and not _is_written_below(
+            flow, reaction
+        )
         text = (
-            _math(latex(rate).replace(r"\frac", r"\dfrac"), name)
+            _math(latex(general(rate)).replace(r"\frac", r"\dfrac"), name)
             if short
             else canvas.shortened(name, 18)
         )
@@ -80,6 +89,38 @@ def _labels(model: Model) -> dict[Link, list[str]]:
                 if source or target:
                     labels[source, target].append(text)
     return labels
+
+
+def _is_written_below(flow: Flow, reaction: Reaction) -> bool:
+    """Labels and sums over groups do not fit on an arrow."""
+    calls = {node.operator for node in walk(flow.rate.expression) if isinstance(node, Call)}
+    labels = [*reaction.source_labels.values(), *reaction.target_labels.values()]
+    return any(labels) or not calls.isdisjoint({"sum", "mix"})
+
+
+def _group_notes(model: Model) -> list[str]:
+    """The axes, the flows too long for their arrows, and those that stay within one box."""
+    if not model.strata:
+        return []
+    axes = listing(f"{axis} ({letter})" for axis, letter in Subscripts(model).letters.items())
+    notes = [_("The boxes are divided by {axes}.", axes=axes)]
+    for name, flow in model.flows.items():
+        within = [r for r in flow.reactions if not (r.losers or r.gainers)]
+        facts = {
+            "name": name,
+            "names": listing(dict.fromkeys(n for r in within for n in r.sources), 8),
+        }
+        if within and (shift := within[0].shift) and shift[0] == "next":
+            notes.append(
+                _("{name} moves {names} to the next group of {axis}.", axis=shift[1], **facts)
+            )
+        elif within and shift:
+            notes.append(
+                _("{name} moves {names} between the groups of {axis}.", axis=shift[1], **facts)
+            )
+        elif within or any(_is_written_below(flow, r) for r in flow.reactions):
+            notes.append(f"{name}: {flow.text}")
+    return [canvas.shortened(note, 110) for note in notes]
 
 
 def _math(formula: str, plain: str) -> str:

@@ -115,12 +115,13 @@ def draw_surface(figure: Figure, data: "SweepData") -> None:
 def draw_bifurcation(figure: Figure, data: "SweepData") -> None:
     """The infected at each equilibrium. Branches are joined while their number stays the same."""
     ((name, values),) = data.grid.items()
-    cases = data.model.roles.cases or data.model.infected
+    cases = data.model.cells.mask(data.model.roles.cases or data.model.infected)
     columns = sorted(
         (
             value,
             sorted(
-                (sum(e["state"][n] for n in cases), e["stable"] is True) for e in row["equilibria"]
+                (sum(itertools.compress(e["state"].values(), cases)), e["stable"] is True)
+                for e in row["equilibria"]
             ),
         )
         for value, row in zip(values, data.rows.outputs, strict=True)
@@ -172,7 +173,10 @@ def draw_scenarios(figure: Figure, data: "SweepData") -> None:
     for row, (label, (colour, dashes)) in enumerate(zip(data.scenarios, looks, strict=False)):
         (line,) = axes.plot(
             data.settings.times,
-            sum(data.rows.curves[n][row] for n in names),
+            sum(
+                data.rows.curves[n][row].reshape(len(data.settings.times), -1).sum(axis=1)
+                for n in names
+            ),
             color=colour,
             ls=dashes,
             lw=2,

@@ -1,0 +1,199 @@
+"""Scale a parameter until the basic reproduction number is the one that the model file states."""
+
+import functools
+import math
+import weakref
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from scipy import optimize
+
+from wabah.analysis.herd import less_susceptible
+from wabah.analysis.study import Study, declared_value, require_infected, restarted
+from wabah.analysis.system import System
+from wabah.errors import Doubt, WabahError
+from wabah.locale import _
+from wabah.locale.formats import number
+from wabah.model.expression import Call, Expression, Name
+from wabah.model.model import Model
+from wabah.model.start import Start
+
+_WIDEST = 60.0  # the log of the largest factor that is tried
+
+_last_found: "weakref.WeakKeyDictionary[Model, tuple[bytes, float]]" = weakref.WeakKeyDictionary()
+
+
+def calibrated(start: Start) -> Start:
+    """The start with its parameter solved for. R0 is that of a wholly susceptible population."""
+    model, wanted = start.model, start.model.calibration
+    if wanted is None:
+        return start
+    require_infected(model)
+    target, name = start.value_of(wanted.R0), wanted.parameter
+    first = declared_value(start, name)
+    is_zero = not np.any(first)
+    first = first + 1 if is_zero else first
+
+    def scaled(factor: float) -> Start:
+        return restarted(start, {name: first * factor})
+
+    if not 0 <= target < math.inf:
+        factor = None
+    elif _is_proportional(model):
+        unit = _basic_number(scaled(1.0) if is_zero else start)
+        factor = target / unit if unit else None
+    else:
+        factor = _solve(lambda factor: _basic_number(scaled(factor)), target)
+    if factor is None:
+        raise WabahError(
+            _("no value of {name} gives R0 = {value}", name=name, value=number(target)),
+            _("Calibrate a parameter that scales transmission, to an R0 that it can reach."),
+            wanted.R0.place,
+        )
+    found = scaled(factor)
+    doubts = (*found.doubts, *_immunity_doubts(found))
+    if name in start.overrides and not isinstance(start.overrides[name], list | dict):
+        cause = _("{name} is calibrated, so the value set for it has no effect", name=name)
+        doubts += (Doubt(cause, _("Set R0 instead, or remove calibrate."), wanted.R0.place),)
+    return found._replace(overrides=start.overrides, doubts=doubts, calibrated=True)
+
+
+def changed(start: Start, values: Mapping[str, Any]) -> Start:
+    """The start after a change, such as an intervention, that calibration must not undo.
+
+    A calibrated parameter keeps its value, unless the R0 that it is to give changes.
+    """
+    wanted = start.model.calibration
+    if not (wanted and start.calibrated):
+        return restarted(start, values)
+    inputs = start.model.uses(wanted.R0.expression)
+    if targets := {key: value for key, value in values.items() if key.partition("[")[0] in inputs}:
+        start = calibrated(restarted(start, targets))
+    return restarted(start, {wanted.parameter: declared_value(start, wanted.parameter), **values})
+
+
+def _immunity_doubts(start: Start) -> list[Doubt]:
+    model = start.model
+    assert model.calibration
+    return [
+        Doubt(
+            _(
+                'the calibration counts "{name}" as wholly susceptible, though it is infected '
+                'less than "{other}"',
+                name=weak,
+                other=strong,
+            ),
+            _(
+                'If its people are partly immune, add a flow such as "{other} -> {name} @ 0".',
+                name=weak,
+                other=strong,
+            ),
+            model.calibration.R0.place,
+        )
+        for weak, strong in (
+            less_susceptible(System(start)) if len(model.roles.susceptible) > 1 else ()
+        )
+        if np.any(start.values[weak])
+    ]
+
+
+def _basic_number(start: Start) -> float:
+    """The last one is remembered, since a sweep over R0 asks for the same at every point."""
+    model = start.model
+    inputs = [start.state, *(start.values[name] for name in _rate_parameters(model))]
+    key = np.concatenate(inputs, axis=None).tobytes()
+    if (last := _last_found.get(model)) and last[0] == key:
+        return last[1]
+    study = Study(start)
+    if (found := study.basic_number) is None:
+        reason = list(study.reasons.values())[-1].doubt
+        cause = _("the model cannot be calibrated: {text}", text=reason.cause)
+        raise WabahError(cause, reason.remedy, reason.place)
+    _last_found[model] = key, found
+    return found
+
+
+@functools.lru_cache(maxsize=32)
+def _rate_parameters(model: Model) -> list[str]:
+    used = {name for flow in model.flows.values() for name in model.uses(flow.rate.expression)}
+    return [name for name in model.parameters if name in used]
+
+
+@functools.lru_cache(maxsize=32)
+def _is_proportional(model: Model) -> bool:
+    """Whether the parameter is a factor of every new infection, and has no other part."""
+    assert model.calibration
+    name = model.calibration.parameter
+    if any(name in model.uses(item.initial.expression) for item in model.compartments.values()):
+        return False
+    degrees: dict[str, int | None] = {name: 1}
+    for definition in model.definition_order:
+        degrees[definition] = _degree(model.definitions[definition].expression, degrees)
+    for _name, flow, reaction in model.reactions():
+        infects = reaction.gain(model.infected) > 0
+        if _degree(flow.rate.expression, degrees) != int(infects):
+            return False
+        if infects and set(reaction.losers) & set(model.infected):
+            return False
+    return True
+
+
+def _degree(node: Expression, known: Mapping[str, int | None]) -> int | None:
+    """The power of the parameter that an expression is proportional to, if it is to any."""
+    if not isinstance(node, Call):
+        return known.get(node.name, 0) if isinstance(node, Name) else 0
+    parts = [_degree(part, known) for part in node.arguments]
+    degrees = [degree for degree in parts if degree is not None]
+    if len(degrees) < len(parts):
+        return None
+    if node.operator in ("*", "mix"):
+        return sum(degrees)
+    if node.operator == "/":
+        return degrees[0] - degrees[1]
+    if node.operator in ("+", "neg", "sum", "pick", "origin"):
+        return degrees[0] if len(set(degrees)) == 1 else None
+    return None if any(degrees) else 0
+
+
+def _solve(basic_number: Callable[[float], float], target: float) -> float | None:
+    """The factor. R0 is mostly near a power of it, and then secants in logs end in a few steps."""
+    if target == 0:
+        return 0.0 if basic_number(0.0) == 0 else None
+
+    @functools.cache
+    def gap(log_factor: float) -> float:
+        return math.log(max(basic_number(math.exp(log_factor)), 1e-300) / target)
+
+    def tried(log_factor: float) -> float:
+        try:
+            return gap(log_factor)
+        except WabahError:  # an impossible value
+            return math.nan
+
+    before, guess = 0.0, -gap(0.0)
+    for _step in range(8):
+        guess = max(-_WIDEST, min(_WIDEST, guess))
+        if abs(now := tried(guess)) < 1e-12:
+            return math.exp(guess)
+        if not abs(now - gap(before)) > 1e-13:
+            break
+        before, guess = guess, guess - now * (guess - before) / (now - gap(before))
+    return _bracketed(tried)
+
+
+def _bracketed(gap: Callable[[float], float]) -> float | None:
+    """Step out on both sides until the gap changes sign, more slowly near impossible values."""
+    for side in (1, -1):
+        inner, step = 0.0, 0.5 * side
+        while abs(inner) < _WIDEST and abs(step) > 1e-6:
+            if math.isnan(found := gap(inner + step)):
+                step /= 4
+            elif found * gap(inner) > 0:
+                inner, step = inner + step, 2 * step
+            else:
+                root = optimize.brentq(lambda x: np.nan_to_num(gap(x)), inner, inner + step)
+                if abs(gap(root)) < 1e-9:  # not a jump across the target
+                    return math.exp(root)
+                break
+    return None

@@ -1,0 +1,85 @@
+"""The reproduction number, the final size and the chance of extinction, group by group."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wabah.analysis.generations import Generations
+from wabah.analysis.herd import infections_of_people
+from wabah.analysis.structure import Values
+from wabah.analysis.study import Study
+
+FIGURES = ("reproduction_number", "final_size", "extinction_probability")
+
+
+@dataclass(frozen=True)
+class Group:
+    """One group. A figure is None where it does not apply."""
+
+    labels: dict[str, str]
+    reproduction_number: float | None
+    """The people infected, in all groups, by one who is infected in this one at the start."""
+    final_size: float | None
+    """The infections in it, first cases included, as a share of its size at the start."""
+    extinction_probability: float | None
+    """For one first case, who has just been infected in it."""
+
+    @property
+    def name(self) -> str:
+        """Its labels in one text."""
+        return ", ".join(self.labels.values())
+
+
+def by_group(study: Study) -> list[Group]:
+    """A row for each group into which the infected people are divided."""
+    strata, axes = study.model.strata, study.system.structure.case_axes
+    if not axes:
+        return []
+    sizes = study.outbreak.by_group if study.outbreak else None
+    columns = (_numbers(study), sizes, _extinction(study))
+    grid = strata.grid(axes)
+    return [
+        Group(
+            {axis: strata.labels[axis][grid[axis][row]] for axis in axes},
+            *(None if c is None or np.isnan(c[row]) else float(c[row]) for c in columns),
+        )
+        for row in range(strata.count(axes))
+    ]
+
+
+def _numbers(study: Study) -> Values | None:
+    """With vectors, these are from person to person."""
+    if study.initial_reproduction_number is None or not study.at_first or study.first_state is None:
+        return None
+    structure, generations = study.system.structure, study.at_first
+    matrix: Values | None = generations.matrix
+    if (structure.infected & ~structure.people).any():
+        matrix = generations.type_matrix(structure.gain(structure.infected & structure.people) > 0)
+    if matrix is None:
+        return None
+    return np.nan_to_num(_for_a_new_case(generations, study.first_state, matrix.sum(axis=0)))
+
+
+def _extinction(study: Study) -> Values | None:
+    if study.extinction_by_cell is None or study.at_first is None or study.first_state is None:
+        return None
+    return _for_a_new_case(study.at_first, study.first_state, study.extinction_by_cell)
+
+
+def _for_a_new_case(generations: Generations, state: Values, by_cell: Values) -> Values:
+    """The mean over the cells that new cases enter, in each group; NaN if it holds nobody."""
+    system, structure = generations.system, generations.system.structure
+    cases, axes = system.model.roles.cases, structure.case_axes
+    infections, inhabited = infections_of_people(system), structure.inhabited(state)
+    values, found = np.zeros(len(state)), np.full(system.model.strata.count(axes), np.nan)
+    values[structure.infected] = by_cell
+    entered = np.zeros((3, len(state)))
+    entered[0, structure.infected] = structure.new_infections @ (
+        generations.per_case.sum(axis=1) * infections
+    )
+    # Where nobody can be infected just now, the ways in count evenly, or else all cells do.
+    entered[1, structure.infected], entered[2] = structure.new_infections @ infections, 1
+    for weights in entered[::-1] * inhabited:
+        whole = structure.by_group(weights, cases, axes)
+        np.divide(structure.by_group(weights * values, cases, axes), whole, found, where=whole > 0)
+    return found

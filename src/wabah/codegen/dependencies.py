@@ -1,0 +1,132 @@
+"""Which stages and rates each reaction changes, so that an exact run recomputes only those."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from wabah.codegen.layout import Layout
+from wabah.codegen.records import Ints
+from wabah.model.expression import Call, Expression, Name
+from wabah.model.strata import Axes, pair_axis
+
+_MOST_LINKS = 40_000_000
+
+
+class Dependents(NamedTuple):
+    """For channel j, cells[start[j]:start[j + 1]]: stages in order, then rates after all stages."""
+
+    start: Ints
+    cells: Ints
+
+
+class _Effect(NamedTuple):
+    """By value of an expression and by channel: how the value changes, or only whether it does."""
+
+    matrix: Any
+    axes: Axes
+    exact: bool
+
+
+class _TooDenseError(Exception):
+    pass
+
+
+def dependents(layout: Layout) -> Dependents | None:
+    """None if nearly everything depends on everything, so that a list would not help."""
+    try:
+        return _Walk(layout).lists()
+    except _TooDenseError:
+        return None
+
+
+class _Walk:
+    def __init__(self, layout: Layout) -> None:
+        self._layout, self._strata = layout, layout.strata
+        touches = layout.cells.touches([reaction for _, _, reaction in layout.reactions])
+        shape = (layout.cells.count, layout.channels)
+        self._change = sparse.csr_array((touches.change, (touches.cell, touches.channel)), shape)
+        self._stages: dict[Expression, _Effect] = {}
+
+    def lists(self) -> Dependents:
+        layout = self._layout
+        rates = [flow.total_rate(reaction) for _, flow, reaction in layout.reactions]
+        needed, blocks = set(layout.stages_for(rates)), []
+        for stage in layout.stages:
+            if stage in needed:
+                self._stages[stage] = self._effect(layout.content_of(stage))
+            blocks.append(
+                self._stages.get(stage, self._nothing(layout.model.axes_of(stage))).matrix
+            )
+        for rate, (_, _, reaction) in zip(rates, layout.reactions, strict=True):
+            guards = [
+                abs(self._change[cells])
+                for cells, takes, _ in layout.cells.terms(reaction)
+                if takes
+            ]
+            blocks.append(sum(guards, abs(self._spread(self._effect(rate), reaction.axes))))
+        whole = sparse.vstack(blocks, "csc")
+        whole.eliminate_zeros()
+        whole.sort_indices()
+        return Dependents(whole.indptr.astype(np.int64), whole.indices.astype(np.int64))
+
+    def _nothing(self, axes: Axes) -> _Effect:
+        return _Effect(
+            sparse.csr_array((self._strata.count(axes), self._layout.channels)), axes, True
+        )
+
+    def _effect(self, node: Expression) -> _Effect:
+        layout, strata = self._layout, self._strata
+        if node in self._stages:
+            return self._stages[node]
+        axes = layout.model.axes_of(node)
+        if isinstance(node, Name) and node.name in layout.state:
+            return _Effect(self._change[layout.cells.spans[node.name]], axes, True)
+        if not isinstance(node, Call):
+            return self._nothing(axes)
+        parts = [self._effect(part) for part in node.arguments]
+        if node.operator == "pick":
+            return _Effect(
+                self._spread(parts[0], axes, {node.detail[0]: node.detail[1]}), axes, parts[0].exact
+            )
+        if node.operator == "sum":
+            return _Effect(self._gather(parts[0].matrix, parts[0].axes, axes), axes, parts[0].exact)
+        if node.operator == "mix":
+            (axis,) = node.detail
+            pairs = strata.ordered({*axes, pair_axis(axis)} - {axis})
+            met = strata.pairs[axis].columns[strata.grid(pairs)[pair_axis(axis)]]
+            both = abs(self._spread(parts[0], pairs)) + abs(
+                self._spread(parts[1], pairs, {axis: met})
+            )
+            return _Effect(self._gather(both, pairs, axes), axes, False)
+        # In a sum of compartments the changes may cancel, as they do in N = S + I + R.
+        exact = node.operator in ("+", "neg") and all(part.exact for part in parts)
+        matrices = [self._spread(part, axes) for part in parts]
+        total = (
+            sum(matrices[1:], matrices[0])
+            if exact
+            else sum(map(abs, matrices[1:]), abs(matrices[0]))
+        )
+        total.eliminate_zeros()
+        return _Effect(
+            -total if exact and node.operator == "neg" else total, axes, exact or not total.nnz
+        )
+
+    def _spread(self, effect: _Effect, axes: Axes, fixed: dict[str, Any] | None = None) -> Any:
+        """Its rows for each value on wider axes."""
+        along = self._strata.grid(axes) | (fixed or {})
+        rows = self._strata.position(effect.axes, along, self._strata.count(axes))
+        if np.diff(effect.matrix.indptr)[rows].sum() > _MOST_LINKS:
+            raise _TooDenseError
+        return effect.matrix[rows]
+
+    def _gather(self, matrix: Any, axes: Axes, narrower: Axes) -> Any:
+        """Its rows added up into those of narrower axes."""
+        count = self._strata.count(axes)
+        rows = self._strata.position(narrower, self._strata.grid(axes), count)
+        adding = sparse.csr_array(
+            (np.ones(count), (rows, np.arange(count))), (self._strata.count(narrower), count)
+        )
+        total = (adding @ matrix).tocsr()
+        total.eliminate_zeros()
+        return total

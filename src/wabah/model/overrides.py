@@ -1,0 +1,121 @@
+"""The values that a user sets for one run: numbers, or values by group."""
+
+import json
+import math
+import numbers
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from wabah.errors import Place, WabahError, suggestion
+from wabah.locale import _
+from wabah.model import arrays
+from wabah.model.evaluate import evaluate
+from wabah.model.expression import names_in
+from wabah.model.grammar import parse_expression
+from wabah.model.model import Model
+from wabah.model.strata import Axes, Strata, base_axis, is_pair
+from wabah.model.tokens import not_finite
+
+_NUMBERS: Any = (int, float, numbers.Real)
+
+
+def as_plain(value: Any, name: str) -> Any:
+    """Numbers, in lists or in tables by label, as JSON would hold them."""
+    if isinstance(value, str) and value.lstrip().startswith(("[", "{")):
+        try:
+            value = json.loads(value)
+        except (ValueError, RecursionError):
+            raise WabahError(
+                _("{name} must be a number, not {text}", name=name, text=repr(value)[:60]),
+                _("Write values by group as a list, such as [0.5, 2], and decimals with a point."),
+            ) from None
+    elif isinstance(value, str) and re.fullmatch(r"[\d.\s]+(,[\d.\s]+)+", value):
+        raise WabahError(
+            _("{name} must be a number, not {text}", name=name, text=repr(value)[:60]),
+            _("Write values by group as a list, such as [0.5, 2], and decimals with a point."),
+        )
+    if hasattr(value, "to_dict"):  # from pandas, whose labels must not be dropped
+        value = value.T.to_dict()
+    if isinstance(value, Mapping):
+        return {str(label): as_plain(item, name) for label, item in value.items()}
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return [as_plain(item, name) for item in value]
+    return as_number(value, name)
+
+
+def overridden(model: Model, key: str, given: Any, before: Any) -> Any:
+    """The array of a name with axes, after it or its part such as "I[child]" is set."""
+    name, _bracket, rest = key.partition("[")
+    strata, axes, place = model.strata, model.axes[name], Place(key[:60])
+    labels = _labels(rest.removesuffix("]"), axes, strata, place) if rest else {}
+    free = tuple(axis for axis in axes if axis not in labels)
+    by = (base_axis(free[0]),) * 2 if free and is_pair(free[0]) else free
+    value = arrays.arranged(arrays.nested(given, by, strata, float, place), by, strata)
+    if isinstance(value, arrays.Entries):
+        value = value.on_pairs(strata, place)
+    after = np.array(np.broadcast_to(before, strata.full_shape(axes)))
+    after[
+        tuple(
+            slice(labels[a], labels[a] + 1) if a in labels else slice(None) for a in strata.labels
+        )
+    ] = value
+    return after
+
+
+def _labels(text: str, axes: Axes, strata: Strata, place: Place) -> dict[str, int]:
+    whole = any(text in labels for labels in strata.labels.values())
+    found = {}
+    for part in [text] if whole else text.split(","):
+        axis, _sign, label = ("", "", part) if whole else part.rpartition("=")
+        home, index = strata.find_label(label.strip().strip("\"'"), axis.strip(), axes, place)
+        if home in found:
+            raise WabahError(
+                _("only one label of {axis} can be picked at a time", axis=home),
+                _("Set each of them separately."),
+                place,
+            )
+        found[home] = index
+    return found
+
+
+def check_settable(model: Model, name: str) -> None:
+    """Refuse a name that is not a parameter or a compartment."""
+    if name in model.definitions:
+        inputs = model.uses(model.definitions[name].expression) & model.parameters.keys()
+        raise WabahError(
+            _('"{name}" is a definition, so it cannot be set', name=name),
+            _("Set a parameter or an initial value instead.")
+            + " "
+            + suggestion("", sorted(inputs) or [*model.parameters, *model.compartments]),
+            model.definitions[name].place,
+        )
+    if name not in model.parameters and name not in model.compartments:
+        raise WabahError(
+            _('"{name}" is not a parameter or a compartment, so it cannot be set', name=name),
+            suggestion(str(name), [*model.parameters, *model.compartments]),
+            Place(model.name),
+        )
+
+
+def as_number(value: object, name: str) -> float:
+    """A finite number that a user passed for `name`, perhaps as text such as "1/7"."""
+    if type(value) is float and math.isfinite(value):
+        return value
+    found: Any = value
+    if isinstance(value, str):
+        place = Place(f"{name}={value[:60]}")
+        expression = parse_expression(value, lambda _offset, _width: place)
+        found = None if names_in(expression) else evaluate(expression, {})
+    if isinstance(found, bool) or not isinstance(found, _NUMBERS):
+        raise WabahError(
+            _("{name} must be a number, not {text}", name=name, text=repr(value)[:60]),
+            _("Write a number such as 12, 0.5 or 1/7."),
+        )
+    if not abs(found) < 1e308:
+        raise not_finite(f"{name} = {value if isinstance(value, str | float) else '...'}", None)
+    return float(found)
