@@ -10,7 +10,7 @@ import numpy as np
 from scipy import optimize
 
 from wabah.analysis.herd import less_susceptible
-from wabah.analysis.study import Study, declared_value, require_infected, restarted
+from wabah.analysis.study import Study, require_infected, restarted
 from wabah.analysis.system import System
 from wabah.errors import Doubt, WabahError
 from wabah.locale import _
@@ -31,7 +31,7 @@ def calibrated(start: Start) -> Start:
         return start
     require_infected(model)
     target, name = start.value_of(wanted.R0), wanted.parameter
-    first = declared_value(start, name)
+    first = start.declared(name)
     is_zero = not np.any(first)
     first = first + 1 if is_zero else first
 
@@ -70,7 +70,7 @@ def changed(start: Start, values: Mapping[str, Any]) -> Start:
     inputs = start.model.uses(wanted.R0.expression)
     if targets := {key: value for key, value in values.items() if key.partition("[")[0] in inputs}:
         start = calibrated(restarted(start, targets))
-    return restarted(start, {wanted.parameter: declared_value(start, wanted.parameter), **values})
+    return restarted(start, {wanted.parameter: start.declared(wanted.parameter), **values})
 
 
 def _immunity_doubts(start: Start) -> list[Doubt]:

@@ -76,10 +76,10 @@ def outbreak(system: System) -> Outbreak | None:
 
 def _by_group(system: System, result: Result) -> Values | None:
     """The infections in each group over its first size; NaN if it had nobody, and yet has cases."""
-    structure, model, axes = system.structure, system.model, system.structure.case_axes
+    structure, model, axes = system.structure, system.model, system.model.case_axes
     cases, strata = model.roles.cases, model.strata
     people = [name for name in model.roles.people if result.initial[name] > 0]
-    if not axes or not set(axes) <= set(structure.shared_axes(people)):
+    if not axes or not set(axes) <= set(model.shared_axes(people)):
         return None
     group_of = np.full(len(system.initial), -1)
     for name in cases:

@@ -32,7 +32,7 @@ class Group:
 
 def by_group(study: Study) -> list[Group]:
     """A row for each group into which the infected people are divided."""
-    strata, axes = study.model.strata, study.system.structure.case_axes
+    strata, axes = study.model.strata, study.model.case_axes
     if not axes:
         return []
     sizes = study.outbreak.by_group if study.outbreak else None
@@ -69,7 +69,7 @@ def _extinction(study: Study) -> Values | None:
 def _for_a_new_case(generations: Generations, state: Values, by_cell: Values) -> Values:
     """The mean over the cells that new cases enter, in each group; NaN if it holds nobody."""
     system, structure = generations.system, generations.system.structure
-    cases, axes = system.model.roles.cases, structure.case_axes
+    cases, axes = system.model.roles.cases, system.model.case_axes
     infections, inhabited = infections_of_people(system), structure.inhabited(state)
     values, found = np.zeros(len(state)), np.full(system.model.strata.count(axes), np.nan)
     values[structure.infected] = by_cell

@@ -118,11 +118,6 @@ class Structure:
         """By infected cell and channel: the rest of the change."""
         return self.moves[self.infected] - self.new_infections
 
-    @cached_property
-    def case_axes(self) -> Axes:
-        """The axes that all compartments of infected people have."""
-        return self.shared_axes(self.model.roles.cases) if self.model.roles.cases else ()
-
     def require_small(self) -> None:
         """Most of the analysis works on full matrices."""
         if self.is_large:
@@ -163,11 +158,6 @@ class Structure:
         """The totals over groups."""
         return np.bincount(self.reaction_of, rates, len(self.reactions)).astype(float)
 
-    def shared_axes(self, names: Sequence[str]) -> Axes:
-        """The axes that all of these compartments have."""
-        axes = self.model.axes
-        return tuple(a for a in self.model.strata.labels if all(a in axes[n] for n in names))
-
     def groups(self, name: str, axes: Axes) -> Indices:
         """For each cell of a compartment: its place on some of its axes."""
         if (name, axes) not in self._groups:
@@ -191,7 +181,7 @@ class Structure:
         """
         arrived = np.zeros(len(amounts))
         for origin in origins:
-            axes = self.shared_axes([origin, *homes])
+            axes = self.model.shared_axes([origin, *homes])
             waiting = self.by_group(amounts, [origin], axes)
             for weight in weights:
                 if not waiting.any():
@@ -207,7 +197,7 @@ class Structure:
         """For each cell of a compartment: how many the others hold in its group."""
         total = np.zeros(self.spans[name].stop - self.spans[name].start)
         for other in others:
-            axes = self.shared_axes([name, other])
+            axes = self.model.shared_axes([name, other])
             total += self.by_group(state, [other], axes)[self.groups(name, axes)]
         return total
 

@@ -62,12 +62,6 @@ def infected_remedy(model: Model) -> str:
     return _('Add a line such as infected = ["I"] at the top of the file.')
 
 
-def declared_value(start: Start, name: str) -> Any:
-    """A parameter in its declared unit, or an initial value. With axes it is an array."""
-    parameter = start.model.parameters.get(name)
-    return start.values[name] / (parameter.scale if parameter else 1)
-
-
 def restarted(start: Start, values: Mapping[str, Any]) -> Start:
     """A start with more overrides, not calibrated. A name replaces those of its labels too."""
     kept = {k: v for k, v in start.overrides.items() if k.partition("[")[0] not in values}
@@ -91,7 +85,7 @@ class Study:
 
     def value_of(self, name: str) -> Any:
         """A parameter in its declared unit, or an initial value."""
-        return declared_value(self.system.start, name)
+        return self.system.start.declared(name)
 
     @_where_it_applies
     def first_state(self) -> Values:

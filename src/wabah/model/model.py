@@ -1,7 +1,7 @@
 """The Model: what a model file says, checked and immutable."""
 
 import bisect
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -215,6 +215,15 @@ class Model:
     def cells(self) -> Cells:
         """Its compartments and reactions, spread over the groups."""
         return Cells(self)
+
+    def shared_axes(self, names: Collection[str]) -> Axes:
+        """The axes that all of these compartments have."""
+        return tuple(a for a in self.strata.labels if all(a in self.axes[n] for n in names))
+
+    @cached_property
+    def case_axes(self) -> Axes:
+        """The axes that all compartments of infected people have."""
+        return self.shared_axes(self.roles.cases) if self.roles.cases else ()
 
     def axes_of(self, expression: Expression) -> Axes:
         """The axes along which an expression varies."""

@@ -49,6 +49,11 @@ class Start(NamedTuple):
         values = [self.values[name] for name in names]
         return np.concatenate(values, axis=None) if self.model.strata else np.array(values, float)
 
+    def declared(self, name: str) -> Any:
+        """A parameter in its declared unit, or an initial value. With axes it is an array."""
+        parameter = self.model.parameters.get(name)
+        return self.values[name] / (parameter.scale if parameter else 1)
+
     def value_of(self, formula: Formula) -> float:
         """The value of a formula that has no axes."""
         return float(_value(self.model, (), formula.expression, self.values))

@@ -163,10 +163,10 @@ def group_blocks(analysis: Analysis, most: int) -> list[Block]:
         [*group.labels.values(), *(figure_text(name, getattr(group, name)) for name in shown)]
         for group in groups[:most]
     ]
-    headings = [*structure.case_axes, *(labels[name] for name in shown)]
+    headings = [*structure.model.case_axes, *(labels[name] for name in shown)]
     return [
         Heading(_("By group")),
-        Table(headings, rows, range(len(structure.case_axes), len(headings))),
+        Table(headings, rows, range(len(structure.model.case_axes), len(headings))),
         Paragraph(" ".join(notes), "note"),
     ]
 

@@ -12,7 +12,7 @@ from wabah.locale.formats import listing, number, percent
 from wabah.model.strata import Axes, Strata
 from wabah.report import model_pages, wording
 from wabah.report.document import Block, Draw, Paragraph, Picture, Table
-from wabah.report.groups import Groups, case_axes
+from wabah.report.groups import Groups
 
 FIGURES = ("groups", "attack-rate", "heat-map", "contacts")
 SHORT_TABLE, LONG_TABLE = 16, 40
@@ -37,7 +37,7 @@ def totals_blocks(result: Result) -> list[Block]:
 
 def table_blocks(result: Result, most_rows: int) -> list[Block]:
     """For each axis, the peak and the infections of its groups."""
-    axes = case_axes(result.model)
+    axes = result.model.case_axes
     return [block for axis in axes for block in _table(Groups(result, (axis,)), most_rows)]
 
 
@@ -106,7 +106,7 @@ def _untraced() -> WabahError:
 def pictures(result: Result) -> list[Block]:
     """Each axis through time and by its infections, then the matrices."""
     blocks: list[Block] = []
-    for axis in case_axes(result.model):
+    for axis in result.model.case_axes:
         groups = Groups(result, (axis,))
         count = len(groups.labels[0])
         if groups.cases is not None and count <= LONG_TABLE:
@@ -143,7 +143,7 @@ def drawing(result: Result, kind: str, names: Sequence[str]) -> Draw:
 
 
 def _chosen_axes(result: Result, kind: str, names: Sequence[str]) -> Axes:
-    strata, known = result.model.strata, case_axes(result.model)
+    strata, known = result.model.strata, result.model.case_axes
     if not known:
         raise WabahError(
             _("this figure needs a model whose infected are divided into groups"),

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from wabah.engines.result import Result, Values
-from wabah.model.model import Flow, Model
+from wabah.model.model import Flow
 from wabah.model.strata import Axes, Labels
 
 
@@ -14,12 +14,6 @@ def shaped(result: Result, values: Values, name: str) -> Values:
     model = result.model
     shape = model.strata.shape(model.cells.reported_axes(name))
     return values[..., result.columns[name]].reshape(*values.shape[:-1], *shape)
-
-
-def case_axes(model: Model) -> Axes:
-    """The axes that all the compartments of infected people have."""
-    cases = model.roles.cases
-    return tuple(a for a in model.strata.labels if cases and all(a in model.axes[n] for n in cases))
 
 
 class Groups:

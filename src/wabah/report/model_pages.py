@@ -123,17 +123,12 @@ def strata_record(model: Model) -> dict[str, list[str]]:
 
 def declared_value(start: Start, name: str) -> Any:
     """A compartment, or a parameter in its declared unit: a number, or an array of its own."""
-    model = start.model
-    value = start.values[name]
-    if parameter := model.parameters.get(name):
-        value = value / parameter.scale
-        if np.allclose(value, parameter.value, rtol=1e-14, atol=0):  # as it was written
-            value = parameter.value
-    return (
-        np.array(model.strata.plain(value, model.axes[name]))
-        if model.axes[name]
-        else float(np.ravel(value)[0])
-    )
+    model, value = start.model, start.declared(name)
+    parameter = model.parameters.get(name)
+    if parameter and np.allclose(value, parameter.value, rtol=1e-14, atol=0):  # as it was written
+        value = parameter.value
+    plain = model.strata.plain(value, model.axes[name])
+    return np.array(plain) if model.axes[name] else plain
 
 
 def groups_record(start: Start, names: Iterable[str]) -> dict[str, Any]:

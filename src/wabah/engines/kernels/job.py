@@ -221,7 +221,7 @@ class Job(Record):
     is_random: int
     whole_people: int
     many_groups: int  # so many that some compartment is nearly always small
-    leap_cost: float  # among many groups, in exact events
+    leap_cost: float  # in exact events; 0 unless there are many groups
     seed: int
     first_run: int  # the number, in the whole ensemble, of the run at index 0
     runs: int

@@ -63,7 +63,7 @@ def _leap(job: Job, stop: float) -> int:
         length = min(calm, _safe_length(job, driving, 0.0), 2 / critical)
         too_few = common * length < _FEWEST_EVENTS * len(rates) or common == 0
     if too_few:
-        events = max(_EXACT_EVENTS, 4 * job.leap_cost * job.many_groups)
+        events = max(_EXACT_EVENTS, 4 * job.leap_cost)
         ahead = run.time + min(events / (common + critical), _EXACT_WINDOWS * calm)
         run.exact_until = min(end, max(ahead, np.nextafter(run.time, np.inf)))
         return OK
