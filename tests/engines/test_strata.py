@@ -322,3 +322,25 @@ def test_a_failure_names_the_group():
     text = EXAMPLE.replace("@ 0.25", "@ gamma").replace("[define]", "gamma = [1, -1]\n[define]")
     with pytest.raises(wabah.WabahError, match=r"recovery\[adult\].*negative"):
         wabah.run(wabah.parse(text), "ssa", seed=1, set={"I": 5})
+
+
+def test_seasonal_events_among_places_have_the_law_of_the_whole():
+    season = " * (1 + 0.9 * sin(2 * t))"
+    options = {"until": 6, "every": 6, "runs": 4000, "keep": ["S", "I"]}
+    parts = wabah.run(split(20, 200, 20, season), "ssa", seed=1, **options)
+    whole = wabah.run(unsplit(200, 20, season), "ssa", seed=2, **options)
+    for name in ("S", "I"):
+        assert stats.ks_2samp(parts[name][:, -1].sum(axis=1), whole[name][:, -1]).pvalue > 1e-3
+    assert parts.summary["peak"] == pytest.approx(whole.summary["peak"], abs=2)
+
+
+def test_pausing_changes_no_seasonal_run(monkeypatch):
+    model, options = split(20, extra=" * (1 + 0.9 * sin(t))"), {"until": 20, "seed": 1}
+    whole = wabah.run(model, "ssa", **options)
+    monkeypatch.setattr("wabah.engines.crew._TURN", 1)
+    assert np.array_equal(wabah.run(model, "ssa", **options)["I"], whole["I"])
+
+
+def test_a_seasonal_rate_that_turns_negative_in_a_group_is_refused():
+    with pytest.raises(wabah.WabahError, match="negative rate"):
+        wabah.run(split(3, extra=" * (0.9 + sin(t))"), "ssa", until=20, seed=1)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from wabah.codegen.forms import FOLDED, RANGES, VALUES
 from wabah.codegen.invariants import Invariants, factors
-from wabah.codegen.layout import HIGH_AREA, OTHER_AREA, Layout
+from wabah.codegen.layout import OTHER_AREA, Layout
 from wabah.codegen.loops import Along, Loops
 from wabah.model.expression import TIME, Call, Expression, Name, Number, names_in
 from wabah.model.strata import Axes, pair_axis
@@ -207,7 +207,7 @@ class Body:
         return f"p[{self.index(self._layout.stage_start(stage, area), self._axes(stage))}]"
 
     def _stage_range(self, stage: Expression) -> str:
-        return f"{self._stage(stage, self._area)}, {self._stage(stage, HIGH_AREA)}"
+        return f"{self._stage(stage, self._area)}, {self._stage(stage, self._area + 1)}"
 
     def _with_invariants(self, expression: Call, invariants: Invariants) -> str | None:
         if invariants.is_total(expression):

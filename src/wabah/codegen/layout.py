@@ -12,8 +12,9 @@ from wabah.model.model import Change, Flow, Formula, Model, Reaction
 from wabah.model.names import formulas_of
 from wabah.model.strata import Axes
 
-RATES_AREA, OTHER_AREA, HIGH_AREA = range(3)
-"""Stages are kept three times: for the rates, for other functions, and for the tops of ranges."""
+RATES_AREA, OTHER_AREA, BOUNDS_AREA, _AREAS = 0, 1, 3, 5
+"""The rates, their bounds, and all other functions keep their own copy of the stages. The top of
+a range stands in the area after that of its bottom."""
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,7 @@ class Layout:
         for stage in self._stages_in(everything):
             self.stages[stage] = self.stage_size
             self.stage_size += self.strata.count(model.axes_of(stage))
-        self._areas = self._keep(np.zeros(3 * self.stage_size))
+        self._areas = self._keep(np.zeros(_AREAS * self.stage_size))
 
     def _keep(self, values: Iterable[float]) -> int:
         start = sum(map(len, self._fixed))

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from wabah.codegen.body import Body
-from wabah.codegen.layout import RATES_AREA, Layout
+from wabah.codegen.layout import BOUNDS_AREA, RATES_AREA, Layout
 from wabah.model.expression import TIME, Expression
 from wabah.model.model import Flow, Reaction
 from wabah.model.strata import Axes, Labels
@@ -67,9 +67,14 @@ def _rates(layout: Layout, whole_people: bool, totals_from: str) -> Body:
     return body
 
 
-def refresh(layout: Layout) -> Function:
-    """Work out again the listed stages and rates, numbered as in `dependencies`, after `rates`."""
-    body = Body(layout, [], area=RATES_AREA)
+def refresh(layout: Layout, bounds: bool = False) -> Function:
+    """Work out again the listed stages and rates, numbered as in `dependencies`.
+
+    It follows a call of `rates`, or with `bounds` one of `rate_bounds`.
+    """
+    body = (
+        Body(layout, [], [TIME], area=BOUNDS_AREA) if bounds else Body(layout, [], area=RATES_AREA)
+    )
 
     @contextmanager
     def branch(first: int, axes: Axes) -> Iterator[None]:
@@ -88,9 +93,15 @@ def refresh(layout: Layout) -> Function:
             body.stages.add(stage)
         for first, flow, reaction in _reactions(layout):
             with branch(layout.stage_size + first, reaction.axes):
-                rate = _rate(layout, body, flow, reaction, True)
-                body.write(f"out[cell - {layout.stage_size}] = {rate}")
-    return Function("refresh", ("t", "x", "p", "cells", "count", "out"), body)
+                if bounds:
+                    _write_bounds(layout, body, first, flow, reaction, True)
+                else:
+                    rate = _rate(layout, body, flow, reaction, True)
+                    body.write(f"out[cell - {layout.stage_size}] = {rate}")
+    arguments = ("x", "p", "cells", "count", "out")
+    if bounds:
+        return Function("refresh_bounds", ("t", "t_end", *arguments), body)
+    return Function("refresh", ("t", *arguments), body)
 
 
 def slopes(layout: Layout) -> Function:
@@ -125,14 +136,20 @@ def slopes(layout: Layout) -> Function:
 
 def rate_bounds(layout: Layout, whole_people: bool) -> Function:
     """The lowest and highest rate of each channel over a stretch of time, in a fixed state."""
-    body = Body(layout, _total_rates(layout), varying=[TIME])
+    body = Body(layout, _total_rates(layout), varying=[TIME], area=BOUNDS_AREA)
     for first, flow, reaction in _reactions(layout):
         with body.each(reaction.axes):
-            ends = body.range(flow.total_rate(reaction))
-            for end in (0, 1):
-                value = _guarded(layout, body, flow, reaction, f"{ends}[{end}]", whole_people)
-                body.write(f"out[{body.index(2 * first + end, reaction.axes, 2)}] = {value}")
+            _write_bounds(layout, body, first, flow, reaction, whole_people)
     return Function("rate_bounds", ("t", "t_end", "x", "p", "out"), body)
+
+
+def _write_bounds(
+    layout: Layout, body: Body, first: int, flow: Flow, reaction: Reaction, whole_people: bool
+) -> None:
+    ends = body.range(flow.total_rate(reaction))
+    for end in (0, 1):
+        value = _guarded(layout, body, flow, reaction, f"{ends}[{end}]", whole_people)
+        body.write(f"out[{body.index(2 * first + end, reaction.axes, 2)}] = {value}")
 
 
 def values(layout: Layout, name: str, items: Sequence[tuple[Expression, Axes]]) -> Function:

@@ -80,10 +80,10 @@ class Program:
         self._conditions = source.values(layout, "conditions", conditions)
         self.size = rates.body.cost
         """A measure of what it costs to work out the rates."""
-        self.is_incremental = bool(model.strata) and whole_people and not self.drifts
+        self.is_incremental = bool(model.strata) and whole_people and not switches.conditions_drift
         """Whether an exact event recomputes only the rates that depend on it."""
         functions = [
-            source.refresh(layout) if self.is_incremental else None,
+            source.refresh(layout, self.drifts) if self.is_incremental else None,
             rates if is_random or self.drifts else None,
             None if is_random else source.slopes(layout),
             self._conditions if conditions else None,
@@ -115,7 +115,7 @@ class Program:
     @property
     def event_size(self) -> int:
         """What an exact event costs, in the measure of `size`."""
-        if not (self.is_incremental and self.dependents) or self.layout.triggers:
+        if not (self.is_incremental and self.dependents) or self.layout.triggers or self.drifts:
             return self.size
         share = (
             len(self.dependents.cells)
@@ -126,7 +126,7 @@ class Program:
 
     def exact_method(self) -> Compiled:
         """The quickest exact method that is ready."""
-        if self.is_incremental:
+        if self.is_incremental and not self.drifts:
             return by_pointer(incremental.method)
         return self.inlined or by_pointer(thinning.method if self.drifts else direct.method)
 

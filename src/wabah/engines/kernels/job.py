@@ -42,6 +42,7 @@ class Functions(Record):
 
     rates: Values
     refresh: Callable[[float, Floats, Floats, Ints, int, Floats], int]
+    refresh_bounds: Callable[[float, float, Floats, Floats, Ints, int, Floats], int]
     slopes: Values
     rate_bounds: Callable[[float, float, Floats, Floats, Floats], int]
     conditions: Values

@@ -11,6 +11,7 @@ import numpy as np
 from wabah.codegen.jit import kernel
 from wabah.engines.kernels.events import conditions_changed
 from wabah.engines.kernels.flows import apply, blame, checked_rates, pick, spend
+from wabah.engines.kernels.incremental import thin
 from wabah.engines.kernels.job import CHANGED, OK, PAUSED, STALLED, TOO_MANY_JUMPS, Job
 from wabah.engines.kernels.jumps import IN_STATE, bound_rates, may_turn_negative
 from wabah.engines.kernels.output import note_cases, record_before
@@ -29,7 +30,8 @@ def method(job: Job, stop: float) -> int:
         spend(job, 2)
         window = min(run.step or np.inf, stop - run.time)
         ceiling, floor, lowest = _rate_limits(job, window)
-        if not (lowest >= 0 and ceiling < np.inf):
+        bounded = lowest >= 0 and ceiling < np.inf
+        if not bounded:
             status = checked_rates(job, run.time, run.state, rates)
             if status != OK:
                 return status
@@ -42,6 +44,11 @@ def method(job: Job, stop: float) -> int:
                 ceiling = _ceiling_from_ends(job, window)
                 if math.isnan(ceiling):
                     return STALLED
+        if len(job.sums.start) and bounded:
+            status = thin(job, window, stop)
+            if status != OK:
+                return status
+            continue
         wait = exponential(run.stream) / ceiling if ceiling > 0 else np.inf
         time = stop if min(wait, window) >= stop - run.time else run.time + min(wait, window)
         if job.functions.conditions_drift:
