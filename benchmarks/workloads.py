@@ -11,7 +11,7 @@ import numpy as np
 from scipy import integrate, stats
 
 import wabah
-from benchmarks import groups
+from benchmarks import groups, network
 from benchmarks.timing import Workload
 
 
@@ -145,6 +145,8 @@ WORKLOADS = {
     "W3": groups.ode_by_age,
     "W3-one": small_ode,
     "W4": groups.chain_by_age,
+    "W5": lambda: network.on_a_graph(100_000),
+    "W5-million": lambda: network.on_a_graph(1_000_000),
     "W6": groups.exact_by_place,
     "W7": whole_process,
 }

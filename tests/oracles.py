@@ -5,8 +5,8 @@ from scipy import linalg, stats
 
 import wabah
 
-RANDOM = ["ssa", "tau", "sde"]
-ALL = ["ode", "rk4", *RANDOM]
+RANDOM = ["ssa", "tau", "sde", "agents"]
+ALL = ["ode", "rk4", "cohorts", *RANDOM]
 
 
 def text(compartments, *flows, top="", more=""):
@@ -14,7 +14,7 @@ def text(compartments, *flows, top="", more=""):
     lines = [top, "[compartments]", *(f'"{k}" = {v!r}' for k, v in compartments.items()), "[flows]"]
     for index, flow in enumerate(flows):
         name, _, rest = flow.partition(" = ")
-        lines.append(f'{name} = "{rest}"' if rest else f'f{index} = "{flow}"')
+        lines.append(f'{name} = "{rest}"' if name.isidentifier() else f'f{index} = "{flow}"')
     return "\n".join([*lines, more])
 
 
@@ -23,7 +23,14 @@ def model(compartments, *flows, top="", more=""):
 
 
 def run(given, engine, runs=2000, **options):
-    """Many runs of a random engine, or the one of a deterministic engine."""
+    """Many runs of a random engine, or the one of a deterministic engine.
+
+    "cohorts" is ode along characteristics, with an idle clock in every compartment.
+    """
+    if engine == "cohorts":
+        given = wabah.load(given)
+        idle = f'[flows]\nidle = "{", ".join(given.compartments)} -> @ 0 * since"'
+        given, engine = wabah.parse(given.text.replace("[flows]", idle)), "ode"
     if engine in RANDOM:
         options = {"runs": runs, "seed": 1} | options
     return wabah.run(given, engine=engine, **options)

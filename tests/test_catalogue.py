@@ -7,6 +7,7 @@ from scipy.optimize import brentq
 
 import wabah
 
+ENGINES = {model["name"]: model["engine"] for model in wabah.models().to_dict()["models"]}
 SOUND = [name for name in wabah.models() if name != "measles-indonesia-svir"]
 
 
@@ -27,7 +28,15 @@ def test_each_model_has_a_source_and_both_languages(name):
 
 @pytest.mark.parametrize("name", SOUND)
 def test_each_sound_model_has_an_outbreak_and_raises_no_warning(name):
-    assert wabah.run(name).summary["peak_time"] > 0
+    assert wabah.run(name, ENGINES[name], seed=1).summary["peak_time"] > 0
+
+
+@pytest.mark.parametrize("name", ENGINES)
+def test_a_newcomer_is_told_the_engine(name, command):
+    needs_agents = bool(wabah.load(name)._model.persons.individual)
+    assert (ENGINES[name] == "agents") == needs_agents
+    assert command("new", name)[1].strip().endswith("--engine agents") == needs_agents
+    assert (f"wabah run {name} --engine agents" in wabah.load(name).text) == needs_agents
 
 
 def test_si_is_logistic():
@@ -91,3 +100,30 @@ def test_two_doses_leave_the_expected_share_immune():
     result = wabah.run("measles-indonesia-age", until=40_000, every=40_000, set={"I": 0, "mu": 0})
     people = sum(result[name][0, -1, 3] for name in "MSFEIR")
     assert result["R"][0, -1, 3] / people == approx(0.85 * 0.85 + 0.82 * 0.15 * 0.95, rel=1e-4)
+
+
+@pytest.mark.parametrize("shape", [{}, {"tau": 5, "scale": 20}])
+def test_the_share_that_escapes_does_not_depend_on_the_shapes(shape):
+    escaped = wabah.run("infection-age", set=shape)["S"][0, -1] / 14_800
+    assert escaped == approx(0.2437721, abs=5e-7)
+
+
+def test_a_network_is_not_mass_action():
+    spared = wabah.run("sir-network", "agents", runs=20, seed=1)["S"][:, -1]
+    assert 1 - spared.mean() / 10_000 == approx(0.8928, abs=0.004)
+
+
+def test_frailty_gives_the_final_size_of_its_gamma_distribution():
+    share = brentq(lambda z: 1 - z - 0.998 / (1 + 2 * z), 0.1, 1)
+    spared = wabah.run("sir-frailty", "agents", runs=20, seed=1)["S"][:, -1]
+    assert 1 - spared.mean() / 10_000 == approx(share, abs=0.01)
+
+
+def test_vaccinating_contacts_lowers_the_attack_rate_in_households():
+    without, offered = (
+        wabah.run(
+            "measles-households", "agents", runs=5, seed=1, set={"coverage": share}, line_list=True
+        ).transmission["secondary_attack"]["home"]
+        for share in (0, 1)
+    )
+    assert offered["interval"][1] < without["interval"][0]

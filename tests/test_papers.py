@@ -190,6 +190,36 @@ def test_the_herd_threshold_of_measles():
     assert wabah.analyze("sir", disease="measles").to_dict()["herd_threshold"] == approx(0.9375)
 
 
+# Lestari and Dhoruri, "Model Epidemi Berdasarkan Umur dan Kriteria Threshold"
+
+FLAT = """
+infected = ["I"]
+[compartments]
+S = 14_800
+I = 100
+R = 0
+[flows]
+infection = "S -> I @ weigh(I, (since < 8) * 1.85 * 0.1 / (1 - exp(-0.8)) / 14_800)"
+removal = "I -> R @ 0.1"
+"""
+
+
+@pytest.mark.parametrize("shape", ["peaked", "flat"])
+def test_the_share_that_escapes_whatever_the_shape_of_infectiousness(shape):
+    model = wabah.load("infection-age") if shape == "peaked" else wabah.parse(FLAT)
+    S = wabah.run(model, until=300, rtol=1e-8)["S"][0]
+    assert S[-1] / S[0] == approx(0.2437721, abs=6e-8)
+    found = wabah.analyze(model).to_dict()
+    assert (1 - found["final_size"]) * 14_900 / 14_800 == approx(0.2437721, abs=5e-8)
+    assert found["initial_reproduction_number"] == approx(1.85 * 14_900 / 14_800, rel=1e-9)
+
+
+def test_the_share_that_escapes_a_vanishing_seed():
+    found = wabah.analyze("infection-age", set={"m": 1e-12}).to_dict()
+    assert found["reproduction_number"] == approx(1.85, rel=1e-9)
+    assert 1 - found["final_size"] == approx(0.2494404, abs=5e-8)
+
+
 @pytest.mark.filterwarnings("ignore::wabah.WabahWarning")
 @pytest.mark.parametrize("script", sorted(EXAMPLES.glob("*.py")), ids=lambda path: path.stem)
 def test_the_examples_redraw_the_papers(script, tmp_path, monkeypatch, capsys):

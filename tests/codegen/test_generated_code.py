@@ -68,7 +68,7 @@ def test_generated_values_are_the_evaluators_and_lie_within_their_ranges(
     assume(abs(value) < 1e12 or abs(expected) < 1e12)
     assert value == pytest.approx(expected, rel=1e-9, abs=1e-9)
     box = np.float64(start), np.float64(start + width), np.array([2.0]), np.array([2.0 + width])
-    low, high = interpreted(source.ranges(layout, "f", [tree]), *box, constants)
+    low, high = interpreted(source.ranges(layout, "f", [(tree, ())]), *box, constants)
     slack = 1e-9 * (1 + abs(value))
     assert not value < low - slack
     assert not value > high + slack

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import wabah
-from wabah.engines import limits, simulate
+from wabah.engines import limits, running
 from wabah.engines.sketch import RELATIVE_ERROR, Sketch
 
 LEVELS = [0, 0.025, 0.5, 0.9, 1]
@@ -32,7 +32,7 @@ def test_the_sketch_keeps_its_stated_error_in_any_order(values, chance):
 
 @pytest.mark.parametrize("engine", ["ssa", "sde"])
 def test_a_summarised_ensemble_is_the_held_one(engine, monkeypatch):
-    monkeypatch.setattr(simulate, "_BLOCK_VALUES", 50_000)
+    monkeypatch.setattr(running, "_BLOCK_VALUES", 50_000)
     options = {"engine": engine, "runs": 333, "seed": 4}
     held = wabah.run("sir", **options)
     summarised = wabah.run("sir", **options, summarize=True, workers=1)

@@ -95,7 +95,7 @@ def test_a_condition_on_counts_fires_at_the_very_event(engine):
     assert np.all(result["X"][:, -1] == 7)
 
 
-@pytest.mark.parametrize("engine", ["ode", "ssa"])
+@pytest.mark.parametrize("engine", ["ode", "cohorts", "ssa", "agents"])
 @pytest.mark.parametrize(
     "condition", ["t >= 2.5", "t > 2.5", "t * Y > 5", "t == 2.5", "t + sin(t * Y * 0) >= 2.5"]
 )
@@ -106,7 +106,7 @@ def test_a_condition_on_time_needs_no_other_event_to_be_noticed(condition, engin
     assert_mean(run(given, engine, 20_000, until=10, every=10)["X"][:, -1], 2.5)
 
 
-@pytest.mark.parametrize("engine", ["ode", "ssa"])
+@pytest.mark.parametrize("engine", ["ode", "cohorts", "ssa", "agents"])
 def test_one_event_can_start_a_clock_for_another(engine):
     given = with_events(
         {"X": 0, "Y": 0},

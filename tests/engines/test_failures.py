@@ -1,5 +1,5 @@
 import pytest
-from oracles import ALL, RANDOM, model
+from oracles import ALL, RANDOM, model, run
 
 import wabah
 from wabah.engines import crew, limits
@@ -20,9 +20,10 @@ from wabah.engines import crew, limits
 def test_a_rate_that_is_not_finite_names_its_flow_and_time(engine, rate, time):
     given = model({"X": 1}, "-> X : 1", f"odd = -> X : {rate}")
     with pytest.raises(
-        wabah.WabahError, match=rf'toml:6: .*"odd" is not a finite number at t = {time}\n'
+        wabah.WabahError,
+        match=rf'toml:{6 + (engine == "cohorts")}: .*"odd" is not a finite number at t = {time}\n',
     ):
-        wabah.run(given, engine, until=10)
+        run(given, engine, 1, until=10)
 
 
 @pytest.mark.parametrize("engine", ["ode", *RANDOM])
@@ -45,7 +46,7 @@ def test_an_explosion_ends_with_a_message(engine, rate, monkeypatch):
     monkeypatch.setattr(limits, "WORK", 10**7)
     monkeypatch.setattr(crew, "_PATIENCE", 10**6)
     with pytest.raises(wabah.WabahError, match="without bound"):
-        wabah.run(model({"X": 10}, f"X -> 2 X : {rate}"), engine, until=100)
+        run(model({"X": 10}, f"X -> 2 X : {rate}"), engine, 1, until=100)
 
 
 @pytest.mark.parametrize(

@@ -99,7 +99,9 @@ def test_order_of_convergence_of_the_mean(engine, order):
 
 
 @pytest.mark.parametrize(
-    "options", [{"engine": e} for e in RANDOM] + [{"engine": "tau", "step": 1}], ids=str
+    "options",
+    [{"engine": e} for e in ("ssa", "tau", "sde")] + [{"engine": "tau", "step": 1}],
+    ids=str,
 )
 def test_nobody_is_lost_and_no_count_is_negative(options):
     flows = (

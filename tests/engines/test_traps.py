@@ -11,9 +11,10 @@ from scipy import stats
 import wabah
 
 SLACK = {"ode": 1e-7, "rk4": 1e-2, "ssa": 0, "tau": 1e-3, "sde": 5e-3}
+SLACK |= {"agents": 0, "cohorts": 1e-5}
 
 
-@pytest.mark.parametrize("engine", ["ode", "ssa"])
+@pytest.mark.parametrize("engine", ["ode", "cohorts", "ssa", "agents"])
 @pytest.mark.parametrize(
     "name", ["lambda", "beta", "gamma", "E", "β", "exp", "if", "np", "p", "None"]
 )
@@ -53,13 +54,13 @@ def test_a_rate_is_not_frozen_between_events():
     assert_distributed_as(arrivals, stats.poisson(9))
 
 
-@pytest.mark.parametrize("engine", ["ode", "ssa", "tau"])
+@pytest.mark.parametrize("engine", ["ode", "cohorts", "ssa", "tau", "agents"])
 def test_a_rate_does_not_go_stale(engine):
-    given = model({"A": 100_000, "B": 0, "C": 1}, "A -> B : 10 * C", "C -> @ 1")
+    given = model({"A": 500, "B": 0, "C": 1}, "A -> B : 10 * C", "C -> @ 1")
     assert_mean(run(given, engine, 20_000, until=30, every=30)["B"][:, -1], 10)
 
 
-@pytest.mark.parametrize("engine", ["ode", *RANDOM])
+@pytest.mark.parametrize("engine", ["ode", "cohorts", *RANDOM])
 def test_a_short_pulse_is_not_stepped_over(engine):
     given = model({"S": 1000}, "S -> @ if(t >= 100 and t < 100.1, 10, 0)")
     stay = run(given, engine, until=365, every=365)["S"][:, -1]

@@ -77,7 +77,7 @@ def test_an_error_shows_the_place_the_cause_and_the_remedy(tmp_path, monkeypatch
         ("0.25,", "0.25, range = [0,1, 0,5],", 12, "decimal comma"),
         ("0.25,", "0.25, range = [2, 1],", 12, "lower one first"),
         ("0.25,", '0.25, prior = "gamma(2, 3)",', 12, "mean = ..., sd = ..."),
-        ("0.25,", '0.25, prior = "uniform(3, 2)",', 12, "no uniform distribution"),
+        ("0.25,", '0.25, prior = "uniform(3, 2)",', 12, "no distribution uniform"),
         ("0.25,", '0.25, prior = "gama(mean = 1, sd = 1)",', 12, 'Did you mean "gamma"'),
         ("1/day", "1/dya", 12, 'Did you mean "day"'),
         ("1/day", "day + 1", 12, "not a unit"),

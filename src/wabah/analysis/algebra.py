@@ -26,6 +26,7 @@ class Algebra:
         self.meanings: dict[Any, Any] = {}
         """What each of those symbols stands for."""
         self._definitions: dict[str, Any] = {}
+        self._stand_ins: dict[str, Expression] = {}
         for name in model.definition_order:
             tree = model.definitions[name].expression
             self.values[name] = evaluate(tree, self.values)
@@ -49,6 +50,13 @@ class Algebra:
             )
         }
         self._rank |= {name: len(self._rank) + k for k, name in enumerate(model.compartments)}
+
+    def stand_in(self, tree: Expression, value: float) -> Any:
+        """A symbol that stays in one piece, and is written as this expression."""
+        fresh = f"_stand_in_{len(self._stand_ins)}"
+        name = next((name for name, known in self._stand_ins.items() if known == tree), fresh)
+        self._stand_ins[name], self.values[name] = tree, value
+        return symbol(name)
 
     def to_sympy(self, tree: Expression) -> Any:
         """The expression in SymPy."""
@@ -127,6 +135,8 @@ class Algebra:
 
     def from_sympy(self, node: Any) -> Expression:
         """The expression as it stands, with its signs and its order made natural."""
+        if node.is_Symbol and node.name in self._stand_ins:
+            return self._stand_ins[node.name]
         if node.is_Symbol:
             return Name(node.name) if node.name.isidentifier() else Number(float(node.name))
         if node is sympy.pi:

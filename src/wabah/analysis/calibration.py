@@ -11,7 +11,6 @@ from scipy import optimize
 
 from wabah.analysis.herd import less_susceptible
 from wabah.analysis.study import Study, require_infected, restarted
-from wabah.analysis.system import System
 from wabah.errors import Doubt, WabahError
 from wabah.locale import _
 from wabah.locale.formats import number
@@ -30,6 +29,16 @@ def calibrated(start: Start) -> Start:
     if wanted is None:
         return start
     require_infected(model)
+    if model.persons.individual:
+        raise WabahError(
+            _("a model with traits or contacts cannot be calibrated: its R0 is not worked out"),
+            _(
+                "Remove calibrate and set {name}. Engine agents with a line list shows how many "
+                "people each case infects.",
+                name=wanted.parameter,
+            ),
+            wanted.R0.place,
+        )
     target, name = start.value_of(wanted.R0), wanted.parameter
     first = start.declared(name)
     is_zero = not np.any(first)
@@ -76,6 +85,7 @@ def changed(start: Start, values: Mapping[str, Any]) -> Start:
 def _immunity_doubts(start: Start) -> list[Doubt]:
     model = start.model
     assert model.calibration
+    system = Study(start).lasting_system if len(model.roles.susceptible) > 1 else None
     return [
         Doubt(
             _(
@@ -91,9 +101,7 @@ def _immunity_doubts(start: Start) -> list[Doubt]:
             ),
             model.calibration.R0.place,
         )
-        for weak, strong in (
-            less_susceptible(System(start)) if len(model.roles.susceptible) > 1 else ()
-        )
+        for weak, strong in (less_susceptible(system) if system else ())
         if np.any(start.values[weak])
     ]
 
@@ -116,7 +124,8 @@ def _basic_number(start: Start) -> float:
 
 @functools.lru_cache(maxsize=32)
 def _rate_parameters(model: Model) -> list[str]:
-    used = {name for flow in model.flows.values() for name in model.uses(flow.rate.expression)}
+    formulas = [*(flow.rate for flow in model.flows.values()), *model.before_the_start()]
+    used = {name for formula in formulas for name in model.uses(formula.expression)}
     return [name for name in model.parameters if name in used]
 
 
@@ -125,7 +134,8 @@ def _is_proportional(model: Model) -> bool:
     """Whether the parameter is a factor of every new infection, and has no other part."""
     assert model.calibration
     name = model.calibration.parameter
-    if any(name in model.uses(item.initial.expression) for item in model.compartments.values()):
+    early = [*(item.initial for item in model.compartments.values()), *model.before_the_start()]
+    if any(name in model.uses(formula.expression) for formula in early):
         return False
     degrees: dict[str, int | None] = {name: 1}
     for definition in model.definition_order:
@@ -147,7 +157,7 @@ def _degree(node: Expression, known: Mapping[str, int | None]) -> int | None:
     degrees = [degree for degree in parts if degree is not None]
     if len(degrees) < len(parts):
         return None
-    if node.operator in ("*", "mix"):
+    if node.operator in ("*", "mix", "weigh"):
         return sum(degrees)
     if node.operator == "/":
         return degrees[0] - degrees[1]

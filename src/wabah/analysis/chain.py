@@ -80,9 +80,15 @@ def solve_chain(system: System, most_states: int, heartbeat: Callable[[], object
 def _check(system: System) -> None:
     structure, state = system.structure, system.initial
     births = (structure.change.sum(axis=0) > 0) & ~system.idle
+    if system.start.model.persons:
+        raise NotApplicableError(
+            _("the exact chain needs a model with no time since entry, traits or contacts"),
+            _("Engine agents gives the same figures by simulation."),
+            Place(system.model.name),
+        )
     if is_in_shares(system.model, state) or np.any(np.abs(state - np.round(state)) > 1e-9):
         cause = _("the exact chain needs whole numbers of people at the start")
-    elif births.any() or system.model.events or structure.varies_in_time:
+    elif births.any() or system.model.events or system.varies_in_time:
         cause = _("the exact chain needs a model with no births, no events and no change in time")
     else:
         return

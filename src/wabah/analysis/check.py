@@ -7,7 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wabah.analysis.dimensions import Imbalance, imbalances
+from wabah.analysis.passage import Clock
+from wabah.analysis.structure import Mask, NotApplicableError, Values
 from wabah.analysis.study import Study, infected_remedy
+from wabah.analysis.system import System
 from wabah.engines.settings import Request, resolve
 from wabah.errors import Doubt, Place, WabahError
 from wabah.locale import _
@@ -75,10 +78,25 @@ def mean_stays(study: Study) -> dict[str, float | None]:
     for index, sources in structure.supplies:
         if rates[index] > 1e6 * state[source := structure.compartment_of[sources[0]]]:
             leaving[source] = 0
-    return {
+    found = {
         name: float(1 / rate) if rate > 1e-10 * leaving.max() else None
         for name, rate in zip(names, leaving, strict=True)
     }
+    return found | {
+        name: _timed_stay(system, name, cells, counted) for name in system.ordinary.timed
+    }
+
+
+def _timed_stay(system: System, name: str, cells: Values, counted: Mask) -> float | None:
+    """That of a newcomer. None also if it differs with people's traits or contacts."""
+    restarts = np.array([reaction.restarts for _, _, reaction in system.structure.reactions])
+    try:
+        clock = Clock(system, name, cells, counted & ~restarts)
+        stays, sizes = clock.passage().mean_stays, cells[clock.span]
+    except NotApplicableError:
+        return None
+    rate = np.average(1 / stays, weights=sizes if sizes.any() else None)
+    return float(1 / rate) if rate > 0 else None
 
 
 def _unit_finding(item: Imbalance) -> Finding:
@@ -119,11 +137,18 @@ def _rates(study: Study) -> Iterator[Finding]:
     rates = system.rates(np.where(system.initial > 0, system.initial, 1e-9 * system.size))
     backwards = system.structure.by_reaction(rates < -1e-16 * system.size)
     negative = [
-        name for name, _flow, _item in itertools.compress(system.structure.reactions, backwards)
-    ]
+        name
+        for name, _flow, _item in itertools.compress(system.structure.reactions, backwards)
+        if name in model.flows and model.flows[name].rate == system.model.flows[name].rate
+    ]  # the others have means, which only a run can judge
     try:
         smallest = [min(model.compartments, key=lambda name: model.strata.count(model.axes[name]))]
-        settings = resolve(model, Request(keep=smallest if model.strata else None))[0]
+        request = Request(keep=smallest if model.strata else None)
+        if model.persons.individual:
+            request = request._replace(engine="agents", seed=1)
+        elif model.persons:
+            request = request._replace(rtol=1e-3)
+        settings = resolve(model, request)[0]
         result = simulate(system.start, settings._replace(every=settings.until / 100))
         negative += result.backwards
     except WabahError as error:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from wabah.analysis import chain
 from wabah.analysis.critical import Critical, critical, elasticities
+from wabah.analysis.generation_time import GenerationTime
 from wabah.analysis.groups import Group, by_group
 from wabah.analysis.structure import NotApplicableError
 from wabah.analysis.study import (
@@ -33,6 +34,7 @@ class Analysis:
 
     study: Study
     figures: dict[str, float | None]
+    generation_time: GenerationTime | None
     critical: dict[str, Critical]
     elasticities: dict[str, float | None]
     groups: list[Group]
@@ -62,6 +64,7 @@ def analyse(
     tell = progress or (lambda _done: None)
     tell(0.0)
     figures = {name: getattr(study, name) for name in ANALYSED}
+    timing = study.generation_time
     doubts = list(_doubts(study))
     tell(0.3)
     found = {
@@ -73,7 +76,7 @@ def analyse(
     tell(0.6)
     solved = _chain(study, exact, lambda: tell(0.6))
     analysis = Analysis(
-        study, figures, found, elasticities(study), by_group(study), solved, tuple(doubts)
+        study, figures, timing, found, elasticities(study), by_group(study), solved, tuple(doubts)
     )
     tell(1.0)
     return analysis
@@ -131,7 +134,7 @@ def _doubts(study: Study) -> Iterator[Doubt]:
             ),
             place,
         )
-    if study.system.structure.varies_in_time:
+    if study.system.varies_in_time:
         yield Doubt(
             _(
                 "some rates change in time, and this analysis holds for their values at t = {time}",
@@ -149,7 +152,7 @@ def _doubts(study: Study) -> Iterator[Doubt]:
             _("The reproduction number holds for its first size, and will change with it."),
             place,
         )
-    if study.lacks_equilibria:
+    if study.is_too_divided:
         yield Doubt(
             _(
                 "equilibria are not studied in a model of more than {limit} compartments over all "

@@ -12,16 +12,21 @@ from wabah.errors import Place
 from wabah.model.evaluate import evaluate
 from wabah.model.expression import (
     COMPARISONS,
+    IN_NETWORK,
     LOGIC,
+    SINCE,
     TIME,
     Call,
     Expression,
     Name,
     Number,
     names_in,
+    walk,
 )
 from wabah.model.model import Formula, Model
 from wabah.model.units import Unit
+
+_PRODUCTS = ("*", "/", "mix", "weigh")
 
 Power = dict[object, Fraction]
 """A sum of multiples of unknowns, with the known part under the key None."""
@@ -72,12 +77,15 @@ class _Balance:
         self._names = {name: self._of_unit(name, unit) for name, unit in units.items()}
         self._names |= dict.fromkeys(model.compartments, self._people) | {
             TIME: self._time,
+            SINCE: self._time,
             "pi": {},
         }
 
     def check(self) -> Iterator[Imbalance]:
         """Formulas with declared units only come first, so that they set what the rest must fit."""
         model = self._model
+        for name, trait in model.traits.items():
+            yield from self._formula(name, trait, None)
         for name in model.definition_order:
             yield from self._formula(name, model.definitions[name], None)
         for name, formula, wanted in sorted(
@@ -89,8 +97,11 @@ class _Balance:
         model = self._model
         for name, compartment in model.compartments.items():
             yield name, compartment.initial, self._people
+            if compartment.since:
+                yield name, compartment.since, self._time
         for name, flow in model.flows.items():
-            yield name, flow.rate, _combine((not flow.per_person, self._people), (-1, self._time))
+            rate = _combine((not flow.per_person, self._people), (-1, self._time))
+            yield name, flow.rate, self._time if flow.stay else rate
         for name, event in model.events.items():
             yield from ((name, at, self._time) for at in (*event.at, event.every) if at)
             yield from ((name, item.value, self._names[item.name]) for item in event.set)
@@ -131,14 +142,16 @@ class _Balance:
     def _power(self, node: Expression) -> Power:
         if isinstance(node, Name):
             return self._names[node.name]
-        if isinstance(node, Number) or not names_in(node):
+        if isinstance(node, Call) and node.operator in IN_NETWORK:
+            return {} if self._dimension == "time" else _unknown()  # a count, or so many people
+        if isinstance(node, Number) or not _has_names(node):
             return _unknown()
         operator, parts = node.operator, node.arguments
-        if operator in ("*", "/", "mix"):
+        if operator in _PRODUCTS:
             return self._product(node)
         if operator in ("^", "sqrt"):
             base = self._power(parts[0])
-            if operator == "^" and names_in(parts[1]):
+            if operator == "^" and _has_names(parts[1]):
                 return _unknown()
             exponent = 0.5 if operator == "sqrt" else evaluate(parts[1], {})
             return (
@@ -160,13 +173,15 @@ class _Balance:
 
     def _product(self, node: Call) -> Power:
         factors = list(_factors(node, 1))
-        named = [(sign, factor) for sign, factor in factors if names_in(factor)]
-        numbers = [abs(evaluate(factor, {})) for _, factor in factors if not names_in(factor)]
+        named = [(sign, factor) for sign, factor in factors if _has_names(factor)]
+        numbers = [abs(evaluate(factor, {})) for _, factor in factors if not _has_names(factor)]
         uses = self._model.uses(node)
         if (
             self._dimension == "time"
         ):  # in 0.25 * I the number is a rate, and in 2 * gamma it is not
-            has_parameter = bool(uses - self._model.compartments.keys() - {TIME})
+            has_parameter = bool(
+                uses - self._model.compartments.keys() - {TIME, SINCE, *self._model.traits}
+            )
             free = uses.isdisjoint(self._timed) and not (has_parameter and set(numbers) == {1})
         else:  # in beta * S * I / 1000 it is a population
             free = not (uses & self._timed and all(0.01 <= number <= 10 for number in numbers))
@@ -190,12 +205,17 @@ class _Balance:
             self._excess.append(gap[None])
 
 
+def _has_names(node: Expression) -> bool:
+    counts = (part for part in walk(node) if isinstance(part, Call) and part.operator in IN_NETWORK)
+    return bool(names_in(node)) or any(counts)
+
+
 def _unknown() -> Power:
     return {object(): Fraction(1)}
 
 
 def _factors(node: Expression, sign: int) -> Iterator[tuple[int, Expression]]:
-    if isinstance(node, Call) and node.operator in ("*", "/", "mix"):
+    if isinstance(node, Call) and node.operator in _PRODUCTS:
         yield from _factors(node.arguments[0], sign)
         yield from _factors(node.arguments[1], -sign if node.operator == "/" else sign)
     else:

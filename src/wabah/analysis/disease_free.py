@@ -150,7 +150,7 @@ def _settle_by_running(system: System, state: Values) -> Settled:
 
 
 def _starting_at(system: System, model: Model, state: Values) -> Start:
-    structure, values = system.structure, dict(system.start.values)
+    structure, values = system.structure, {**system.start.values, **system.means}
     for name, span in structure.spans.items():
         held = state[span].reshape(structure.layouts[name])
         values[name] = held if model.axes[name] else held.item()

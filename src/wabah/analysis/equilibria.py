@@ -142,6 +142,13 @@ def find_equilibria(
     return sorted(found, key=lambda state: float(state[system.structure.infected].sum()))
 
 
+def polished(field: Field, state: Values) -> Values | None:
+    """The equilibrium near a state, with the same compartments empty."""
+    present = field.system.structure.infected & (state > 0)
+    wanted = field.conserved[0] @ field.system.initial
+    return next(_newton(field, state[None].copy(), [present] * int(present.any()), wanted), None)
+
+
 def _scales(system: System, reference: Values, known: Sequence[Values]) -> Values:
     """Twice an even share of its group, for each cell."""
     structure, scales = system.structure, np.empty(len(reference))

@@ -5,7 +5,10 @@ import numpy as np
 from scipy import sparse
 
 from wabah.analysis.generations import Generations
-from wabah.analysis.structure import Values
+from wabah.analysis.renewal import Renewal
+from wabah.analysis.structure import NotApplicableError, Values
+from wabah.errors import Place
+from wabah.locale import _
 
 
 def extinction_chances(generations: Generations) -> Values:
@@ -14,22 +17,46 @@ def extinction_chances(generations: Generations) -> Values:
     That is the least solution of q = G(q), which Newton's method reaches from zero.
     """
     structure, per_case = generations.system.structure, generations.per_case
-    types = per_case.shape[1]
+    types, timed = per_case.shape[1], generations if isinstance(generations, Renewal) else None
+    if timed and timed.number <= 1 + 1e-9:
+        return np.ones(types)
     channels, parents = np.nonzero(per_case)
     chances = per_case[channels, parents] / per_case.sum(axis=0)[parents]
     own = sparse.eye_array(types, format="csr")[parents]
     offspring = structure.moves[structure.infected].T.tocsr()[channels] + own
     by_parent, ends = own.T.tocsr(), np.zeros(types)
-    for _ in range(200):
+    for _step in range(200):
         logs = np.log(np.maximum(ends, 1e-150))
         terms = chances * np.exp(offspring @ logs)
         slope = (by_parent.multiply(terms) @ offspring).toarray() * np.exp(-logs)
-        step = _solve(np.eye(types) - slope, by_parent @ terms - ends)
+        found = by_parent @ terms
+        if timed:  # with a clock, what happens next depends on how long the person has stayed
+            rows, found_there, slope_there = timed.line_ends(ends)
+            found[rows], slope[rows] = found_there, slope_there
+        step = _solve(np.eye(types) - slope, found - ends)
         ends = np.clip(ends + step, 0, 1)
-        if np.abs(step).max() < 1e-15 * types:
+        if np.abs(step).max() < (1e-10 if timed else 1e-15 * types):
             break
+    if timed and (np.abs(step).max() > 1e-7 or (ends.min() == 1 and timed.number > 1 + 1e-6)):
+        raise NotApplicableError(
+            _("the search for the chance of dying out did not converge"),
+            _("Engine ssa gives the same figures by simulation."),
+            Place(structure.model.name),
+        )
     # At the threshold itself the root is double, and is found to only half the digits.
     return np.where(ends > 1 - 1e-7, 1.0, np.where(ends < 1e-100, 0.0, ends))
+
+
+def for_first_cases(generations: Generations, chances: Values) -> Values:
+    """The chances for those who are infected at the start, and may have been so for some time."""
+    if not isinstance(generations, Renewal):
+        return chances
+    if chances.min() == 1 or not any(life.clock.first_ages for life in generations.kernel.lives):
+        return chances
+    rows, found, _slopes = generations.line_ends(chances, first=True)
+    chances = chances.copy()
+    chances[rows] = np.clip(found, 0, 1)
+    return chances
 
 
 def _solve(matrix: Values, vector: Values) -> Values:

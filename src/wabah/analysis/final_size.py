@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wabah.analysis.passage import Clock
 from wabah.analysis.structure import NotApplicableError, Values
 from wabah.analysis.system import System
 from wabah.engines.result import Result
@@ -13,6 +14,7 @@ from wabah.locale import _
 from wabah.model.expression import COMPARISONS, TIME, Call, Expression, Name, names_in, walk
 
 _ROUNDS = 12
+_WORST_ERROR = 1e-4  # of a run with clocks, whose step grows with its length
 
 
 @dataclass(frozen=True)
@@ -33,13 +35,20 @@ def has_final_size(system: System) -> bool:
     return bool(system.model.roles.cases) and system.model.roles.infects_once(idle)
 
 
-def outbreak(system: System) -> Outbreak | None:
-    """With first cases, events and changes in time. None with births or waning."""
+def outbreak(system: System, infections: Values | None = None) -> Outbreak | None:
+    """With first cases, events and changes in time. None with births or waning.
+
+    `infections` are the new cases in each cell, if they are known without a run.
+    """
     from wabah.engines.simulate import simulate
 
-    model, people = system.model, system.initial[system.structure.people].sum()
+    model, people = system.start.model, system.initial[system.structure.people].sum()
     if not has_final_size(system) or people == 0:
         return None
+    if infections is not None:
+        ever = (system.initial + infections) * system.structure.mask(model.roles.cases)
+        counts = system.structure.by_group(ever, model.roles.cases, model.case_axes)
+        return Outbreak(float(min(1.0, ever.sum() / people)), _shares(system, counts))
     keep = [*model.infected, *model.roles.infections]
     seeding = [
         name
@@ -48,25 +57,32 @@ def outbreak(system: System) -> Outbreak | None:
     ]
     slopes = np.abs(system.derivatives(system.samples[0])[1])
     speed = slopes[np.isfinite(slopes)].max(initial=0)
-    until = max(100 / (speed or 1), 4 * _last_change(system))
+    delay = _delay(system) if system.ordinary.timed else 0.0
+    until = max(4 * delay if delay else 100 / (speed or 1), 4 * _last_change(system))
+    # A run with clocks judges its error at the output times, so those must show the outbreak.
+    rest, half = (1e-7, 16) if system.ordinary.timed else (1e-10, 1)
     for _round in range(_ROUNDS):
         try:
             result = simulate(
                 system.start,
-                resolve(model, Request(until=until, every=until / 2, keep=keep + seeding))[0],
+                resolve(model, Request(until=until, every=until / 2 / half, keep=keep + seeding))[
+                    0
+                ],
             )
         except WabahError:
             break
         if result.backwards:
             return None
+        if result.accuracy and not result.accuracy.error <= _WORST_ERROR:
+            break
         names = np.array(result.settings.keep)
-        _first, middle, end = result.paths[0]
+        middle, later = result.paths[0, half], result.paths[0, half + 1 :]
         total, infected = result.outcomes.total_infected[0], np.isin(names, model.infected)
-        if end[np.isin(names, model.roles.infections)].sum() <= 1e-10 * total and end[
-            infected
-        ].sum() <= middle[infected].sum() * (1 + 1e-9):
+        left = middle[infected].sum() * (1 + 1e-9) if delay is not None else rest * total
+        late = later[:, np.isin(names, model.roles.infections)].sum()
+        if late <= rest * total and later[-1, infected].sum() <= left:
             return Outbreak(float(min(1.0, total / people)), _by_group(system, result))
-        until *= 4
+        until *= 2.5 if system.ordinary.timed else 4
     raise NotApplicableError(
         _("the outbreak could not be followed to its end, so there is no final size"),
         _("Run the model to see what it does."),
@@ -74,12 +90,28 @@ def outbreak(system: System) -> Outbreak | None:
     )
 
 
+def _delay(system: System) -> float | None:
+    """How long the clocks could hold an outbreak up; None if that is not known."""
+    total = 0.0
+    for name in system.ordinary.timed:
+        try:
+            passage = Clock(system, name, system.initial).passage()
+        except NotApplicableError:
+            return None
+        ages = [0.0]
+        for terms in (stream.at_points() for stream in passage.streams.values()):
+            done = np.cumsum(np.abs(terms), axis=0)
+            ends = passage.far(np.abs(terms)).sum(axis=0) < 1e-8 * done[-1]
+            ages += passage.ages[np.argmax(done >= 0.999 * done[-1], axis=0)[ends]].tolist()
+        total += max(ages)
+    return total
+
+
 def _by_group(system: System, result: Result) -> Values | None:
     """The infections in each group over its first size; NaN if it had nobody, and yet has cases."""
-    structure, model, axes = system.structure, system.model, system.model.case_axes
+    structure, model, axes = system.structure, result.model, result.model.case_axes
     cases, strata = model.roles.cases, model.strata
-    people = [name for name in model.roles.people if result.initial[name] > 0]
-    if not axes or not set(axes) <= set(model.shared_axes(people)):
+    if not axes:
         return None
     group_of = np.full(len(system.initial), -1)
     for name in cases:
@@ -105,24 +137,33 @@ def _by_group(system: System, result: Result) -> Values | None:
         counts += np.bincount([group for _column, group in sorted(arrivals)], totals, len(counts))
     if not np.isclose(counts.sum(), result.outcomes.total_infected[0], 1e-6, 0):
         return None
-    sizes = structure.by_group(system.initial, people, axes)
+    return _shares(system, counts)
+
+
+def _shares(system: System, counts: Values) -> Values | None:
+    model, axes = system.model, system.model.case_axes
+    people = [name for name in model.roles.people if np.any(system.start.values[name])]
+    if not axes or not set(axes) <= set(model.shared_axes(people)):
+        return None
+    sizes = system.structure.by_group(system.initial, people, axes)
     shares = np.divide(counts, sizes, np.where(counts > 0, np.nan, 0), where=sizes > 0)
     return np.where(np.abs(shares - 1) < 1e-7, 1.0, np.maximum(shares, 0))
 
 
 def _last_change(system: System) -> float:
     """The last time at which something is known to happen: an outbreak may pause till then."""
-    model = system.model
+    model = system.start.model
     times = [series.times[-1] for series in model.series.values()]
-    if model.events or system.structure.varies_in_time:
+    if model.events or system.varies_in_time:
         times += [model.until or 0.0, *system.start.first_event_times()]
-        times += [value for rate in system.structure.rates for value in _times_named(system, rate)]
+        rates = [flow.rate.expression for flow in model.flows.values()]
+        times += [value for rate in rates for value in _times_named(system, rate)]
     return max(times, default=0.0)
 
 
 def _times_named(system: System, rate: Expression) -> list[float]:
     """The constants that a rate compares t with."""
-    model = system.model
+    model = system.start.model
     trees = [rate, *(model.definitions[name].expression for name in model.definitions_for([rate]))]
     tests = [
         node

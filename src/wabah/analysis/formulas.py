@@ -12,6 +12,7 @@ import sympy
 from wabah.analysis.algebra import Algebra, exact, symbol
 from wabah.analysis.disease_free import returns
 from wabah.analysis.elimination import eliminate
+from wabah.analysis.integrals import Stay
 from wabah.analysis.stability import Equilibrium, hurwitz_blocks
 from wabah.analysis.structure import Values
 from wabah.analysis.study import Study
@@ -59,9 +60,12 @@ def derive(study: Study, seconds: float = SECONDS) -> Formulas:
     steps: list[Callable[[], object]] = (
         [work.reproduction_number] if study.reproduction_number is not None else []
     )
-    steps.append(work.jacobian)
-    steps += [functools.partial(work.state, index) for index in range(len(study.equilibria))]
-    steps += [functools.partial(work.stability, index) for index in range(len(study.equilibria))]
+    states = [functools.partial(work.state, index) for index in range(len(study.equilibria))]
+    if study.has_clocks or study.model.persons.individual:
+        steps += states
+    else:
+        steps += [work.jacobian, *states]
+        steps += [functools.partial(work.stability, index) for index in range(len(states))]
     deadline = time.monotonic() + seconds
     for step in steps:
         left = deadline - time.monotonic()
@@ -75,15 +79,18 @@ class _Derivation:
         self._system, self._structure = study.system, study.system.structure
         self._symbols = [symbol(name) for name in self._structure.names]
         self._solved: dict[int, dict[Any, Any]] = {}
+        self._stays: dict[str, Stay] = {}
 
     def _near(self, state: Values) -> tuple[Algebra, Any]:
         """The algebra at a state, and the rates in it."""
         few = self._system.with_few_cases(state, 1e-40)
         values = dict(zip(self._structure.names, few.tolist(), strict=True))
-        algebra = Algebra(self._study.model, self._system.constants | values)
-        return algebra, sympy.Matrix(
-            len(self._structure.rates), 1, [algebra.to_sympy(r) for r in self._structure.rates]
-        )
+        system = self._study.field.system
+        algebra = Algebra(system.model, system.constants | values)
+        self._stays = {name: Stay(algebra, system, name, state) for name in system.ordinary.timed}
+        means = {key: form for stay in self._stays.values() for key, form in stay.means().items()}
+        rates = [algebra.to_sympy(rate).xreplace(means) for rate in self._structure.rates]
+        return algebra, sympy.Matrix(len(rates), 1, rates)
 
     def reproduction_number(self) -> None:
         study, found = self._study, self._found
@@ -97,7 +104,12 @@ class _Derivation:
         per_case = per_case.xreplace(dict.fromkeys(infected, sympy.S.Zero))
         parts = (self._structure.new_infections, self._structure.transitions)
         new, rest = (_exact_matrix(part.toarray()) * per_case for part in parts)
-        found.F, found.V = _tidy_matrix(algebra, new), _tidy_matrix(algebra, -rest)
+        for row, name in enumerate(self._structure.infected_names):
+            if name in self._stays:  # the ways out add up to this, and without any it cancels
+                stay = self._stays[name]
+                rest[row, row] = sympy.factor(rest[row, row]) - int(stay.has_no_exit) / stay.length
+        if study.at_rest and study.at_rest.has_rates:
+            found.F, found.V = _tidy_matrix(algebra, new), _tidy_matrix(algebra, -rest)
         radius = _spectral_radius(new, -rest)
         if radius is None or not _agrees(algebra.number(radius), study.reproduction_number):
             return
@@ -142,6 +154,8 @@ class _Derivation:
     def state(self, index: int) -> None:
         equilibrium = self._study.equilibria[index]
         algebra, rates = self._near(equilibrium.state)
+        if equilibrium.endemic and not all(stay.is_steady for stay in self._stays.values()):
+            return
         if (state := self._solve(algebra, rates, equilibrium.state)) is None:
             return
         self._solved[index] = state
@@ -234,7 +248,7 @@ class _Derivation:
 
     def _first_state(self, algebra: Algebra) -> dict[Any, Any]:
         """The start without its first cases, in terms of the parameters."""
-        model, start = self._study.model, self._system.start
+        model, start = self._system.model, self._system.start
         at_start = Algebra(model, {**self._system.constants, **start.values})
         state = {
             s: exact(start.values[s.name])

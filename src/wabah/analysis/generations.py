@@ -59,9 +59,14 @@ class Generations:
         """How fast few cases multiply, per unit of time."""
         return float(np.linalg.eigvals(self.F - self.V).real.max())
 
+    @property
+    def has_rates(self) -> bool:
+        """Whether F and V are rates, and not only a way to the matrix."""
+        return True
+
     def number_in_shares(self, population_growth: float) -> float | None:
         """The threshold for the share infected, which a growing population dilutes."""
-        matrix = _over(self.F, self.V + population_growth * np.eye(len(self.V)))
+        matrix = over(self.F, self.V + population_growth * np.eye(len(self.V)))
         return None if matrix is None else spectral_radius(matrix)
 
     def type_matrix(self, channels: Mask) -> Values | None:
@@ -70,7 +75,7 @@ class Generations:
         None if the others sustain the infection by themselves.
         """
         counted = self.system.structure.new_infections @ (self.per_case * channels[:, None])
-        return _over(counted, self.V - (self.F - counted))
+        return over(counted, self.V - (self.F - counted))
 
     def type_number(self, channels: Mask) -> float | None:
         """Cutting these channels by the factor 1 / this number brings the threshold to 1.
@@ -81,7 +86,8 @@ class Generations:
         return None if matrix is None else spectral_radius(matrix)
 
 
-def _over(new: Values, rest: Values) -> Values | None:
+def over(new: Values, rest: Values) -> Values | None:
+    """new / rest; None if the rest alone does not let the infection end."""
     if np.linalg.eigvals(rest).real.min() <= 0:
         return None
     return np.asarray(np.linalg.solve(rest.T, new.T).T)
@@ -140,9 +146,13 @@ def generations_at(system: System, state: Values, imports: bool = False) -> Gene
     """
     structure = system.structure
     structure.require_small()
-    few = _per_case(system, state, np.eye(len(state))[:, structure.infected], imports)
-    losses = structure.change[structure.infected].T < 0
-    _check_removals(system, np.any(losses, axis=1) & np.any((few > 0) & ~losses, axis=1))
+    if set(system.ordinary.timed) & set(system.model.infected):
+        from wabah.analysis.renewal import renewal_at
+
+        return renewal_at(system, state, imports)
+    few = per_case(system, state, np.eye(len(state))[:, structure.infected], imports)
+    check_signs(system, np.any(few < 0, axis=1))
+    check_removals(system, few)
     return Generations(system, few)
 
 
@@ -155,8 +165,10 @@ def number_at(system: System, state: Values, imports: bool = False) -> float:
     structure, infected = system.structure, system.structure.infected
     if not structure.is_large:
         return generations_at(system, state, imports).number
+    system = _with_lifetime_means(system, state)
     along = np.c_[infected, infected * system.samples[0] / system.samples[0].mean()]
-    each, uneven = _per_case(system, state, along, imports).T
+    each, uneven = per_case(system, state, along, imports).T
+    check_signs(system, (each < 0) | (uneven < 0))
     losses = (structure.losses[infected] > 0).astype(float).T.tocsr()
     removes = losses.sum(axis=1) > 0
     _check_removals(
@@ -195,22 +207,33 @@ def number_at(system: System, state: Values, imports: bool = False) -> float:
     return root
 
 
-def _per_case(system: System, state: Values, along: Values, imports: bool) -> Values:
+def _with_lifetime_means(system: System, state: Values) -> System:
+    """They give the right number only if the infected keep their group while their clock runs."""
+    if not (names := [name for name in system.ordinary.timed if name in system.model.infected]):
+        return system
+    from wabah.analysis.averages import steady
+    from wabah.analysis.passage import Clock
+
+    clocks = (Clock(system, name, state) for name in names)
+    if any(clock.has_moves or np.isinf(clock.passage().mean_stays).any() for clock in clocks):
+        system.structure.require_small()
+    return steady(system, names, state)[0]
+
+
+def per_case(system: System, state: Values, along: Values, imports: bool) -> Values:
     """How the rate of each channel rises along some columns of few cases."""
     near = np.array([system.with_few_cases(state, share) for share in (_FEW, _FEW**2)])
-    rates, per_case = system.derivatives(near, False, along)
+    rates, slopes = system.derivatives(near, False, along)
     touches = system.structure.infected @ abs(system.structure.moves) > 0
-    faint = 1e-12 * np.abs(np.nan_to_num(per_case[0][touches])).max(initial=0)
-    linear = np.all(np.abs(per_case[1]) <= np.abs(per_case[0]) * (1 + 1e-9) + faint, axis=1)
+    faint = 1e-12 * np.abs(np.nan_to_num(slopes[0][touches])).max(initial=0)
+    linear = np.all(np.abs(slopes[1]) <= np.abs(slopes[0]) * (1 + 1e-9) + faint, axis=1)
     imported = (
         imports
         & (system.structure.gain(system.structure.infected) > 0)
         & (rates[1] > 1e-20 * system.size)
     )
     linear &= (np.abs(rates[0]) <= 1e-20 * system.size) | imported
-    per_case[1, imported] = np.maximum(
-        per_case[1, imported], 0
-    )  # in (I + imports) / N, N has cases
+    slopes[1, imported] = np.maximum(slopes[1, imported], 0)  # in (I + imports) / N, N has cases
     if np.any(touches & ~linear):
         raise _fault(
             system,
@@ -223,11 +246,15 @@ def _per_case(system: System, state: Values, along: Values, imports: bool) -> Va
             ),
             _("For a limited capacity, write something like min(rate * I, capacity)."),
         )
-    few = np.where(touches[:, None] & (np.abs(per_case[1]) > 1e-9 * faint), per_case[1], 0.0)
-    if np.any(few < 0):
+    return np.where(touches[:, None] & (np.abs(slopes[1]) > 1e-9 * faint), slopes[1], 0.0)
+
+
+def check_signs(system: System, negative: Mask) -> None:
+    """Refuse the channels whose rates are negative."""
+    if np.any(negative):
         raise _fault(
             system,
-            np.any(few < 0, axis=1),
+            negative,
             "negative-rate",
             _(
                 'flow "{name}" has a negative rate, so there is no reproduction number',
@@ -235,7 +262,12 @@ def _per_case(system: System, state: Values, along: Values, imports: bool) -> Va
             ),
             _("Check the signs of its parameters."),
         )
-    return few
+
+
+def check_removals(system: System, few: Values) -> None:
+    """The infected may leave a cell only in proportion to that cell."""
+    losses = system.structure.change[system.structure.infected].T < 0
+    _check_removals(system, np.any(losses, axis=1) & np.any((few > 0) & ~losses, axis=1))
 
 
 def _check_removals(system: System, by_others: Mask) -> None:

@@ -71,6 +71,14 @@ def describe(field: Field, state: Values) -> Equilibrium:
     )
 
 
+def without_timing(state: Values, endemic: bool, stable: bool | None) -> Equilibrium:
+    """An equilibrium of a model with clocks, whose stability no Jacobian decides."""
+    nothing = np.zeros((0, 0))
+    return Equilibrium(
+        state, endemic, nothing, np.zeros(0, complex), stable, True, None, None, None
+    )
+
+
 def hurwitz_blocks(polynomial: Sequence[Any]) -> list[list[list[Any]]]:
     """The leading square blocks of the Hurwitz matrix, for numbers or symbols."""
     degree = len(polynomial) - 1

@@ -12,7 +12,6 @@ from scipy import sparse
 from wabah.errors import Doubt, Place, WabahError
 from wabah.locale import _
 from wabah.locale.formats import number
-from wabah.model.expression import TIME
 from wabah.model.model import Flow, Model, Reaction
 from wabah.model.strata import Axes, Indices
 
@@ -38,8 +37,9 @@ class NotApplicableError(Exception):
 class Structure:
     """What does not depend on the values of the parameters."""
 
-    def __init__(self, model: Model) -> None:
-        cells = model.cells
+    def __init__(self, model: Model, timed: tuple[str, ...]) -> None:
+        """`timed` are the compartments that have a clock in the model that this one stands for."""
+        cells, self._timed = model.cells, timed
         self.model, self.spans = model, cells.spans
         self.reactions = list(model.reactions())
         self.rates = [flow.total_rate(reaction) for _, flow, reaction in self.reactions]
@@ -72,7 +72,6 @@ class Structure:
         ]
         """The reactions that do not stop by themselves, with the source of each channel."""
         self.definitions = model.definitions_for(self.rates)
-        self.varies_in_time = any(TIME in model.uses(rate) for rate in self.rates)
         self._groups: dict[tuple[str, Axes], Indices] = {}
 
     @cached_property
@@ -117,6 +116,20 @@ class Structure:
     def transitions(self) -> sparse.csr_array:
         """By infected cell and channel: the rest of the change."""
         return self.moves[self.infected] - self.new_infections
+
+    @cached_property
+    def entries(self) -> sparse.csr_array:
+        """By cell and channel: the people whose stay there begins.
+
+        Where there is a clock, that leaves out moves between groups and takes in restarts.
+        """
+        touches = self._touches
+        timed = self.mask(self._timed)[touches.cell]
+        keeps, restarts = np.array(
+            [(item.keeps_clock, item.restarts) for _, _, item in self.reactions], bool
+        )[self.reaction_of[touches.channel]].T
+        arrivals = np.where(timed & restarts, 1, touches.change * ~(timed & keeps))
+        return self._matrix(arrivals).maximum(0)
 
     def require_small(self) -> None:
         """Most of the analysis works on full matrices."""

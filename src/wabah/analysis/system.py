@@ -1,11 +1,15 @@
 """A model's flows at one moment, as arrays: rates, net changes and their derivatives."""
 
 import math
+from collections.abc import Mapping
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from wabah.analysis.structure import Mask, Values, structure_of
+from wabah.analysis.ordinary import ordinary_of
+from wabah.analysis.structure import Mask, NotApplicableError, Values, structure_of
+from wabah.locale import _
 from wabah.model.derivatives import Dual, differentiate
 from wabah.model.expression import TIME, Expression
 from wabah.model.start import Start
@@ -19,21 +23,67 @@ class System:
     """The flows with the parameters of a start, frozen at one time. Events are left out.
 
     A state has a value for each cell. It may have leading axes, to work on many at once.
+
+    If people have clocks or traits, `model` is the ordinary one that stands for that of the start.
+    Means that are not given are arbitrary, which serves to test what holds in general.
     """
 
-    def __init__(self, start: Start, time: float = 0.0) -> None:
-        model = self.model = start.model
+    def __init__(
+        self, start: Start, time: float = 0.0, means: Mapping[str, Any] | None = None
+    ) -> None:
+        self.ordinary = ordinary_of(start.model)
+        model = self.model = self.ordinary.model
         self.start, self.time = start, time
-        self.structure = structure_of(model)
+        self.structure = structure_of(model, self.ordinary.timed)
         self.initial = np.array(start.state, float)
         self.size = float(self.initial.sum()) or 1.0
         """The whole of all compartments at the start, as a scale."""
-        self.constants = {name: start.values[name] for name in model.parameters}
+        self.means: dict[str, Any] = {}
+        for index, mean in enumerate(self.ordinary.means):
+            row = np.ravel((means or {}).get(mean.name, 1 / math.sqrt(2 + index)))
+            row = row + np.zeros(model.strata.count(mean.axes))
+            shape = model.strata.full_shape(mean.axes)
+            self.means[mean.name] = row.reshape(shape) if mean.axes else row.item()
+        self.constants = {name: start.values[name] for name in start.model.parameters} | self.means
         self.constants |= {name: series.at(time) for name, series in model.series.items()}
         self.constants[TIME] = time
         self._known = {
             name: Dual(np.asarray(value, float)[()]) for name, value in self.constants.items()
         }
+
+    def with_means(self, means: Mapping[str, Any]) -> "System":
+        """The system with some of its means replaced."""
+        return System(self.start, self.time, {**self.means, **means}) if means else self
+
+    def require_means(self) -> None:
+        """Refuse a model that no ordinary one can stand for."""
+        if place := self.start.model.persons.individual:
+            raise NotApplicableError(
+                _(
+                    "people differ in their traits or contacts here, so figures that assume even "
+                    "mixing would be wrong"
+                ),
+                _("Run engine agents with a line list to measure the spread."),
+                place,
+                "individuals",
+            )
+        if mean := next((mean for mean in self.ordinary.means if not mean.is_known), None):
+            raise NotApplicableError(
+                _("this mixes since with the state in a way that the analysis cannot take apart"),
+                _("Write it as a function of since times one of the state, or as a sum of such."),
+                mean.place,
+            )
+
+    def known(self, state: Values) -> dict[str, Dual]:
+        """The value of every name at one state."""
+        known, structure = dict(self._known), self.structure
+        for name, span in structure.spans.items():
+            known[name] = Dual(state[span].reshape(structure.layouts[name]))
+        with np.errstate(all="ignore"):
+            for name in self.model.definition_order:
+                tree = self.model.definitions[name].expression
+                known[name] = differentiate(tree, known, self.model.strata)
+        return known
 
     def rates(self, state: Values, guarded: bool = True) -> Values:
         """The rate of each channel.
@@ -107,6 +157,12 @@ class System:
         homes = {name: group for group in self.model.roles.populations for name in group}
         held = [structure.company(self.initial, name, homes[name]) for name in structure.spans]
         return np.concatenate([(sizes > 0) | ~sizes.any() for sizes in held])
+
+    @cached_property
+    def varies_in_time(self) -> bool:
+        """Whether any rate, weight or stay does."""
+        model = self.start.model
+        return any(TIME in model.uses(flow.rate.expression) for flow in model.flows.values())
 
     @cached_property
     def samples(self) -> Values:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from wabah.analysis import complete, groups
 from wabah.analysis.check import ERROR, check_model, mean_stays
+from wabah.analysis.generation_time import GenerationTime
 from wabah.analysis.study import Study
 from wabah.api.answer import Answer
 from wabah.api.models import ModelLike, load, load_quietly, resolve_disease
@@ -18,7 +19,7 @@ from wabah.model.expression import Expression
 from wabah.model.latex import latex
 from wabah.model.overrides import as_number, check_settable
 from wabah.model.text import as_text
-from wabah.report import analysis_pages, check_pages, model_pages, wording
+from wabah.report import analysis_pages, analysis_timing, check_pages, model_pages, wording
 from wabah.report.document import Document, Draw
 
 if TYPE_CHECKING:
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
 class Analysis(Answer):
     """The threshold, equilibria and chances of a model. `to_dict()` has them all."""
 
-    _FIGURES = ("elasticities", "final-size", "diagram")
+    _FIGURES = ("elasticities", "final-size", "generation-time", "diagram")
 
     def __init__(self, _analysis: complete.Analysis, _settings: dict[str, Any]) -> None:
         self._analysis, self._settings = _analysis, _settings
@@ -47,14 +48,16 @@ class Analysis(Answer):
             entry["formulas"] = closed.state and {
                 name: as_text(form) for name, form in closed.state.items()
             }
+        rates = study.at_rest if study.at_rest and study.at_rest.has_rates else None
         return {
             **analysis.figures,
+            "generation_time": analysis.generation_time and _timing(analysis.generation_time),
             "formula": forms.number and as_text(forms.number),
             "formula_latex": forms.number and latex(forms.number),
             "infected": study.system.structure.infected_names,
             "groups": [asdict(group) for group in analysis.groups] or None,
-            "F": study.at_rest and study.at_rest.F.tolist(),
-            "V": study.at_rest and study.at_rest.V.tolist(),
+            "F": rates and rates.F.tolist(),
+            "V": rates and rates.V.tolist(),
             "F_formula": _texts(forms.F),
             "V_formula": _texts(forms.V),
             "disease_free_state": study.settled and study.shown(study.settled.state),
@@ -65,7 +68,7 @@ class Analysis(Answer):
                 {"change": change, "rate": as_text(rate)}
                 for change, rate in analysis_pages.transition_rows(analysis)
             ]
-            if not study.model.strata
+            if not (study.model.strata or study.model.persons)
             else None,
             "final_size_distribution": None
             if chain is None or chain.final_size is None
@@ -82,6 +85,8 @@ class Analysis(Answer):
 
         analysis = self._analysis
         rows = [(figure, "", value) for figure, value in analysis.figures.items()]
+        if timing := analysis.generation_time:
+            rows += [("generation_time", "mean", timing.mean), ("generation_time", "sd", timing.sd)]
         rows += [
             ("critical", name, _first_value(analysis, name)) for name in self._settings["critical"]
         ]
@@ -115,13 +120,15 @@ class Analysis(Answer):
             return functools.partial(model_pages.diagram, model=analysis.study.model)
         if kind == "final-size" and chain and chain.final_size is not None:
             return functools.partial(analysis_pages.draw_chain, chances=chain.final_size)
-        if kind != "final-size" and analysis.elasticities:
+        if kind == "generation-time" and (drawing := analysis_timing.drawing(analysis)):
+            return drawing
+        if kind in (None, "elasticities") and analysis.elasticities:
             return functools.partial(analysis_pages.draw_elasticities, analysis=analysis)
         raise WabahError(
             _('this analysis has nothing to draw as "{name}"', name=kind),
             _(
-                'Final sizes need "exact", and elasticities need parameters and a reproduction '
-                "number."
+                'Final sizes need "exact", the generation time needs a reproduction number, and '
+                "elasticities need that and parameters."
             ),
         )
 
@@ -132,6 +139,11 @@ class Analysis(Answer):
 
 def _first_value(analysis: complete.Analysis, name: str) -> float | None:
     return next(iter(analysis.critical[name].values), None) if name in analysis.critical else None
+
+
+def _timing(found: GenerationTime) -> dict[str, Any]:
+    times, density = (part.tolist() for part in found.curve) if found.curve else (None, None)
+    return {"mean": found.mean, "sd": found.sd, "time": times, "density": density}
 
 
 def _texts(matrix: Sequence[Sequence[Expression]] | None) -> list[list[str]] | None:

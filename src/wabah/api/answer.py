@@ -21,6 +21,8 @@ class Answer(ABC):
 
     _FIGURES: ClassVar[Sequence[str]] = ()
     """The kinds of figure that it can be drawn as."""
+    _TABLES: ClassVar[Sequence[str]] = ()
+    """The tables that it can be saved as, if there is a choice."""
 
     @abstractmethod
     def to_dict(self) -> dict[str, Any]:
@@ -49,6 +51,10 @@ class Answer(ABC):
     def _drawing(self, kind: str | None, axes: Sequence[str]) -> Draw:
         """One of its figures; None asks for the usual one."""
         raise WabahError(_("this result has no figure"), _("Save it as .html or .csv instead."))
+
+    def _table(self, kind: str | None, axes: Sequence[str]) -> "pd.DataFrame":
+        """One of its tables; None asks for the usual one."""
+        return self.to_pandas()
 
     def _record(self) -> dict[str, Any]:
         """What a saved file keeps, so that the work can be repeated."""

@@ -174,7 +174,12 @@ class Catalogue(Answer):
         """The name, title and description of each model, and the figures of each disease."""
         return {
             "models": [
-                {"name": name, "title": str(model.title), "about": str(model.about)}
+                {
+                    "name": name,
+                    "title": str(model.title),
+                    "about": str(model.about),
+                    "engine": model.engine,
+                }
                 for name, model in self._models.items()
             ],
             "diseases": [
@@ -205,8 +210,12 @@ class Catalogue(Answer):
             for item in diseases()
             if item.R0 and item.days
         ]
+        listed = [
+            [name, str(model.title), "" if model.engine == "ode" else f"--engine {model.engine}"]
+            for name, model in self._models.items()
+        ]
         blocks: list[Block] = [
-            Table([_("Model"), _("Title")], [[n, str(m.title)] for n, m in self._models.items()]),
+            Table([_("Model"), _("Title"), _("Needs")], listed),
             Table([_("Disease"), "R0", _("Range of R0"), _("Days infectious")], known, [1, 2, 3]),
             Paragraph(
                 _(

@@ -27,9 +27,10 @@ def plot(
     Args:
         result: what a verb returned, or anything that `load` takes.
         figure: for a run, "curves" (the default), "phase", "final-size" or "diagram"; with
-            strata also "groups", "attack-rate", "heat-map" or "contacts".
+            strata also "groups", "attack-rate", "heat-map" or "contacts"; with the time since
+            entry "density"; with a line list "tree", "offspring" or "generation-times".
         axes: the two compartments of a phase plane, one or two axes of the strata to draw along,
-            or the matrices for "contacts".
+            the matrices for "contacts", or the compartments for "density".
     """
     from wabah.report.figures.canvas import show
 
@@ -42,16 +43,24 @@ def save(
     figure: str | None = None,
     *,
     axes: Sequence[str] | None = None,
+    table: str | None = None,
 ) -> None:
     """Write a result to a .html, .png, .svg, .pdf, .csv, .xlsx or .json file, or a model to .toml.
 
-    `figure` and `axes` choose the picture, as in `plot`.
+    `figure` and `axes` choose the picture, as in `plot`. For a run, `table` chooses what a .csv or
+    .xlsx file holds: "curves", "line-list" or "density". It is the line list if the run has one.
     """
     answer, target = _answer(result), Path(path)
     extension = files.check_target(target, EXTENSIONS + ("toml",) * isinstance(answer, Model))
+    check_table(table, answer._TABLES)
     if extension == "csv":
-        table = answer.to_pandas()
-        files.write_whole(target, lambda to: table.to_csv(to, index=False, encoding="utf-8"))
+        files.write_csv(target, answer._table(table, _names(axes)))
+    elif extension == "xlsx":
+        from wabah.report.workbook import as_workbook
+
+        rows = answer._table(table, _names(axes))
+        book = as_workbook(answer._summary(), answer._warnings(), rows, answer._record())
+        files.write_bytes(target, book)
     elif extension in PICTURES:
         from wabah.report.figures.canvas import render
 
@@ -74,13 +83,18 @@ def check_figure(figure: str | None, kinds: Sequence[str]) -> None:
         )
 
 
-def _content(answer: Answer, extension: str) -> bytes:
-    if extension == "xlsx":
-        from wabah.report.workbook import as_workbook
+def check_table(table: str | None, kinds: Sequence[str]) -> None:
+    """Refuse an unknown kind of table."""
+    if table is not None and table not in kinds:
+        remedy = suggestion(str(table), kinds) if kinds else _("Remove it.")
+        raise WabahError(_('there is no table "{name}"', name=table), remedy)
 
-        return as_workbook(
-            answer._summary(), answer._warnings(), answer.to_pandas(), answer._record()
-        )
+
+def _names(axes: Sequence[str] | None) -> list[str]:
+    return [axes] if isinstance(axes, str) else [str(name) for name in axes or ()]
+
+
+def _content(answer: Answer, extension: str) -> bytes:
     if extension == "html":
         from wabah.report.page import as_page
 
@@ -98,5 +112,4 @@ def _drawing(answer: Answer, figure: str | None, axes: Sequence[str] | None) -> 
     from wabah.report.figures.canvas import titled
 
     check_figure(figure, answer._FIGURES)
-    names = [axes] if isinstance(axes, str) else [str(name) for name in axes or ()]
-    return titled(answer._drawing(figure, names), answer._title())
+    return titled(answer._drawing(figure, _names(axes)), answer._title())

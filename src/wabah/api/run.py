@@ -13,12 +13,11 @@ from wabah.api.answer import Answer
 from wabah.api.models import ModelLike, load, resolve_disease
 from wabah.catalogue.diseases import Disease
 from wabah.engines import result as core
-from wabah.engines.course import Course, course_of
 from wabah.engines.settings import Request, resolve
 from wabah.errors import Doubt, WabahError, suggestion, warn
 from wabah.locale import _
 from wabah.locale.formats import number
-from wabah.report import model_pages, run_pages, run_tables
+from wabah.report import case_pages, case_tables, model_pages, run_pages, run_tables
 from wabah.report.document import Block, Document, Draw, Paragraph
 from wabah.report.groups import shaped
 
@@ -33,9 +32,11 @@ class Result(Answer):
     """The runs of a model. `result["I"]` is an array by run, output time and each axis of I."""
 
     _FIGURES = run_pages.FIGURES
+    _TABLES = ("curves", "line-list", "density")
 
     def __init__(self, _result: core.Result, _disease: Disease | None) -> None:
         self._result, self._disease = _result, _disease
+        self._found = run_pages.Findings(_result)
 
     @property
     def engine(self) -> str:
@@ -107,13 +108,35 @@ class Result(Answer):
     @property
     def summary(self) -> dict[str, Any] | None:
         """The peak, the total infected and so on; None if the model lists no `infected`."""
-        return run_tables.course_values(self._result, self._course) if self._course else None
+        course = self._found.course
+        return run_tables.course_values(self._result, course) if course else None
+
+    def density(self, name: str) -> "xr.DataArray":
+        """A compartment by time, time since entry and its axes, from engine ode.
+
+        Values are people per unit of `since`. Times `width`, they add up to the compartment.
+        """
+        return self._found.densities.array(name, self.dates, self._record())
+
+    @functools.cached_property
+    def line_list(self) -> "pd.DataFrame":
+        """A row for each infection, with its infector. The run must have asked for it."""
+        if self._found.chains is None:
+            raise case_pages.no_line_list()
+        return case_tables.line_list(self._found.chains, self._record())
+
+    @property
+    def transmission(self) -> dict[str, Any] | None:
+        """Offspring, generation times, attack rates and routes; None without a line list."""
+        chains = self._found.chains
+        return case_tables.transmission_values(chains) if chains else None
 
     def to_dict(self) -> dict[str, Any]:
         """The mean and quantiles of each name, the summary, and all that repeats the run."""
         result, dates = self._result, self.dates
         mean, quantiles = result.groups.mean(), result.groups.quantiles(core.LEVELS)
         levels = list(map(str, core.LEVELS))
+        extras = {"accuracy": run_tables.accuracy_values(result), "transmission": self.transmission}
         return {
             "engine": self.engine,
             "seed": self.seed,
@@ -128,6 +151,7 @@ class Result(Answer):
                 for name in self
             },
             "summary": self.summary,
+            **{key: value for key, value in extras.items() if value},
             "warnings": [doubt.sentence() for doubt in result.doubts],
             **self._record(),
         }
@@ -140,9 +164,12 @@ class Result(Answer):
         """A variable for each name, by run (or statistic, if summarised), time and its axes."""
         return run_tables.dataset(self._result, self.dates, self._record())
 
-    @functools.cached_property
-    def _course(self) -> Course | None:
-        return course_of(self._result)
+    def _table(self, kind: str | None, axes: Sequence[str]) -> "pd.DataFrame":
+        if kind == "density":
+            return self._found.densities.table(axes, self.dates, self._record())
+        if kind == "line-list" or (kind is None and self._found.chains):
+            return self.line_list
+        return self.to_pandas()
 
     def _check_kept(self, name: str) -> None:
         keep = self._result.settings.keep
@@ -166,8 +193,7 @@ class Result(Answer):
         return [Paragraph(note, "note")]
 
     def _summary(self) -> Document:
-        summary = run_pages.summary(self._result, self._course)
-        return replace(summary, blocks=[*summary.blocks, *self._notes()])
+        return run_pages.summary(self._found, self._notes())
 
     def _warnings(self) -> Sequence[Doubt]:
         return (*self._result.model.doubts, *self._result.doubts)
@@ -176,12 +202,12 @@ class Result(Answer):
         from wabah.report.analysis_pages import section_for_run
 
         analysis = section_for_run(self._result.start) if self._result.model.infected else []
-        return run_pages.report(self._result, self._course, self._notes(), analysis)
+        return run_pages.report(self._found, self._notes(), analysis)
 
     def _drawing(self, kind: str | None, axes: Sequence[str]) -> Draw:
         if kind is None and axes:
             kind = "groups" if axes[0] in self._result.model.strata.labels else "phase"
-        return run_pages.drawing(self._result, self._course, kind or "curves", axes)
+        return run_pages.drawing(self._found, kind or "curves", axes)
 
     def _record(self) -> dict[str, Any]:
         model = model_pages.model_record(self._result.model)
@@ -204,13 +230,14 @@ def run(
     workers: int | None = None,
     keep: Iterable[str] | None = None,
     summarize: bool | None = None,
+    line_list: bool = False,
     progress: Callable[[float], object] | None = None,
 ) -> Result:
     """Simulate a model.
 
     Args:
         model: a Model, a name from the catalogue, or the path of a model file.
-        engine: "ode", "rk4", "ssa", "tau" or "sde".
+        engine: "ode", "rk4", "ssa", "tau", "sde" or "agents".
         until: the last time or date; by default the model's own, or else 100.
         every: the gap between output times; by default 1.
         runs: how many runs a random engine makes; by default 1.
@@ -218,17 +245,25 @@ def run(
         set: new values for parameters, in their declared units, and for initial values. With
             strata a value may be a list or a dict by label, and a name may be "I[child]".
         disease: fills in the parameters R0 and period. `set` wins over it.
-        step: a fixed step for rk4, tau or sde.
-        rtol: the relative tolerance of ode; by default 1e-9.
+        step: a fixed step for rk4, tau or sde, or for ode with the time since entry.
+        rtol: the relative tolerance of ode; by default 1e-9, or 1e-6 with the time since entry.
         atol: its absolute tolerance; by default the infected are held to rtol however few.
         workers: threads that share the runs; by default one for each processor.
         keep: the compartments, flows and events to return; by default all.
         summarize: whether to hold only means and quantiles; by default if the runs pass 1 GB.
+        line_list: whether to record each infection and its infector, with agents or ssa.
         progress: called with the share done. An exception raised in it cancels the run.
     """
+    if not isinstance(line_list, bool | np.bool_):
+        raise WabahError(
+            _('"line_list" must be True or False'),
+            _('To write it to a file, use wabah.save(result, "cases.csv") afterwards.'),
+        )
     loaded, illness = load(model), resolve_disease(disease)
     start = loaded._start(set, illness)
-    request = Request(engine, until, every, runs, seed, step, rtol, atol, workers, keep, summarize)
+    request = Request(
+        engine, until, every, runs, seed, step, rtol, atol, workers, keep, summarize, line_list
+    )
     settings, doubts = resolve(start.model, request)
     result = _simulate()(start, settings, progress or None)
     if doubts:

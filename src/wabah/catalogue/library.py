@@ -22,12 +22,15 @@ class Description(NamedTuple):
 
     title: Text
     about: Text
+    engine: str
+    """The one to begin with."""
 
 
 def description(name: str) -> Description:
     """Read without building the model, which may need an extra."""
     top = tomllib.loads(_text(name))
-    return Description(Text(**top["title"]), Text(**top["about"]))
+    engine = "agents" if top.keys() & {"networks", "traits"} else "ode"
+    return Description(Text(**top["title"]), Text(**top["about"]), engine)
 
 
 def catalogue_model(name: str) -> Model:

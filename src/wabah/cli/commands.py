@@ -9,11 +9,11 @@ from typing import Any
 import wabah
 from wabah.api.answer import Answer
 from wabah.api.models import new_path
-from wabah.api.output import check_figure
+from wabah.api.output import check_figure, check_table
 from wabah.cli.parser import Parser
 from wabah.errors import WabahError
 from wabah.locale import LANGUAGES, _
-from wabah.report import run_pages
+from wabah.report import case_pages, run_pages
 
 Progress = Callable[[float], None]
 
@@ -36,7 +36,9 @@ def build_parser() -> Parser:
 
     def command(name: str, act: Callable[[Namespace, Progress], Answer], about: str) -> Any:
         added = commands.add_parser(name, help=about, description=about)
-        added.set_defaults(act=act, out=[], figure=None, axes=None, message=None, status=0)
+        added.set_defaults(
+            act=act, out=[], figure=None, axes=None, table=None, message=None, status=0
+        )
         return added
 
     _add_run(command("run", _run, _("simulate a model")))
@@ -108,13 +110,16 @@ def _add_model(parser: Parser) -> None:
 
 def _run_options() -> dict[str, tuple[str, str]]:
     return {
-        "engine": (_("NAME"), _("ode (default), rk4, ssa, tau or sde")),
+        "engine": (_("NAME"), _("ode (default), rk4, ssa, tau, sde or agents")),
         "until": ("T", _("the last time or date (default: the model's, or 100)")),
         "every": ("T", _("the gap between output times (default: 1)")),
         "runs": ("N", _("the number of random runs (default: 1)")),
         "seed": ("N", _("fix the random numbers (default: drawn and reported)")),
-        "step": ("T", _("a fixed step for rk4, tau or sde")),
-        "rtol": ("X", _("the relative tolerance of ode (default: 1e-9)")),
+        "step": ("T", _("a fixed step for rk4, tau or sde, or for ode with the time since entry")),
+        "rtol": (
+            "X",
+            _("the relative tolerance of ode (default: 1e-9; 1e-6 with the time since entry)"),
+        ),
         "atol": ("X", _("the absolute tolerance of ode")),
         "workers": ("N", _("threads that share the runs (default: all processors)")),
     }
@@ -141,12 +146,25 @@ def _add_run(parser: Parser) -> None:
         default=None,
         help=_("hold only means and quantiles, not every run"),
     )
+    parser.add_argument(
+        "--line-list",
+        action="store_true",
+        help=_("record who infected whom (agents or ssa); --out cases.csv then saves each case"),
+    )
+    parser.add_argument(
+        "--table",
+        metavar=_("NAME"),
+        help=_("the table to write: {names}", names=", ".join(wabah.Result._TABLES)),
+    )
     _add_figure(parser, ", ".join(run_pages.FIGURES))
     parser.add_argument(
         "--axes",
         type=lambda text: _names([text]),
         metavar="X,Y",
-        help=_("the two compartments of the phase plane, or the axes of the strata to draw along"),
+        help=_(
+            "the compartments of the phase plane or the density, or the axes of the strata to "
+            "draw along"
+        ),
     )
     _add_output(parser)
 
@@ -219,7 +237,10 @@ def _run_arguments(given: Namespace) -> dict[str, Any]:
 
 def _run(given: Namespace, progress: Progress) -> Answer:
     check_figure(given.figure, wabah.Result._FIGURES)
-    return wabah.run(**_run_arguments(given), summarize=given.summarize, progress=progress)
+    check_table(given.table, wabah.Result._TABLES)
+    line_list = given.line_list or given.table == "line-list" or given.figure in case_pages.FIGURES
+    options = {"summarize": given.summarize, "line_list": line_list}
+    return wabah.run(**_run_arguments(given), **options, progress=progress)
 
 
 def _analyze(given: Namespace, progress: Progress) -> Answer:
@@ -269,7 +290,9 @@ def _new(given: Namespace, _progress: Progress) -> Answer:
     given.message = _(
         "Wrote {path}. Edit it in any text editor, then type: wabah run {path}", path=quoted
     )
-    return wabah.new(given.model, path)
+    model = wabah.new(given.model, path)
+    given.message += " --engine agents" * bool(model._model.persons.individual)
+    return model
 
 
 def _names(lists: list[str]) -> list[str]:

@@ -75,7 +75,7 @@ def _act(words: Sequence[str]) -> int:
         print(as_json(answer) if given.json else given.message or answer, flush=True)
     finally:
         for path in given.out:
-            save(answer, path, given.figure, axes=given.axes)
+            save(answer, path, given.figure, axes=given.axes, table=given.table)
             _say(_("Wrote {path}", path=path))
     return int(given.status)
 

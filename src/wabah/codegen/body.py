@@ -3,7 +3,7 @@
 import functools
 import itertools
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
 
@@ -46,7 +46,9 @@ class Body:
         self.stages: set[Expression] = set()
         """Those that may be read."""
         self._layout, self._strata, self._area = layout, layout.strata, area
-        self._varying = frozenset(varying)
+        self.varying = frozenset(varying)
+        self.given: Mapping[str, tuple[str, str]] = {}
+        """The code for names that the model lacks: for the value or lowest, and the highest."""
         self._totals_from = totals_from
         self._invariants = Invariants(layout.model) if totals_from else None
         self._blocks = [_Block(self.lines, {}, 1, True)]
@@ -58,6 +60,11 @@ class Body:
             expression = layout.model.definitions[name].expression
             write = self.range if self._varies(expression) else self.value
             self._definitions[name] = write(expression)
+
+    @property
+    def depth(self) -> int:
+        """How many blocks are open."""
+        return len(self._blocks) - 1
 
     def write(self, line: str) -> None:
         """Add a statement, inside the loops that are open."""
@@ -226,7 +233,7 @@ class Body:
         return self._assign(f"{by_zero} if rarely({divisor} == 0.0) else {product}")
 
     def _varies(self, expression: Expression) -> bool:
-        return bool(self._varying and self._varying & self._layout.model.uses(expression))
+        return bool(self.varying and self.varying & self._layout.model.uses(expression))
 
     def _apply(self, operator: str, forms: dict[str, str], arguments: list[str]) -> str:
         form = forms[operator]
@@ -236,6 +243,8 @@ class Body:
 
     def _named_value(self, name: str) -> str:
         layout = self._layout
+        if name in self.given:
+            return self.given[name][0]
         if name in layout.state:
             return f"x[{self.index(layout.state[name], layout.model.axes[name])}]"
         if series := layout.model.series.get(name):
@@ -245,6 +254,8 @@ class Body:
         return "t" if name == TIME else repr(math.pi)
 
     def _named_range(self, name: str) -> str:
+        if name in self.given:
+            return ", ".join(self.given[name])
         if series := self._layout.model.series.get(name):
             return (
                 f"intervals.series(p, {self._layout.constants[name]}, {series.linear}, (t, t_end))"

@@ -3,6 +3,7 @@
 With NUMBA_DISABLE_JIT=1 everything here is plain Python, so kernels run in a debugger.
 """
 
+import functools
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -10,6 +11,7 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
+from numba.core.compiler import Compiler
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
@@ -22,10 +24,41 @@ ENABLED = not numba.config.DISABLE_JIT
 # There is no fastmath, so a kernel gives the same bits however it is bound.
 OPTIONS = {"_nrt": False, "error_model": "numpy"}
 _INTERNAL = OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_PRIVATE = ("_optimize_final_module", "_final_module", "_shared_module")
+
+
+class _ForLinking(Compiler):  # type: ignore[misc]
+    """Compiles a kernel only as far as its callers need it.
+
+    Numba would optimise each kernel, and make machine code of it, with all that it calls. Only an
+    exported function is ever run, so that would do the same work again at each level of calls.
+    """
+
+    def define_pipelines(self) -> Any:
+        library = self.state.targetctx.codegen().create_library(self.state.func_id.func_qualname)
+        if all(hasattr(library, name) for name in _PRIVATE):  # or else it is merely slower
+            library._optimize_final_module = functools.partial(_set_aside, library)
+            self.state.library = library
+        return super().define_pipelines()
+
+
+def _set_aside(library: Any) -> None:
+    """Keep the code for linking, and leave none of it for the machine."""
+    library._shared_module = library._final_module.clone()
+    for module, linkage in (
+        (library._shared_module, "linkonce_odr"),
+        (library._final_module, "available_externally"),
+    ):
+        for function in module.functions:
+            if not function.is_declaration and function.linkage.name in (
+                "external",
+                "linkonce_odr",
+            ):
+                function.linkage = linkage
 
 
 def _compiled(function: Function, **options: object) -> Function:
-    dispatcher = numba.njit(**_INTERNAL, **options)(function)
+    dispatcher = numba.njit(**_INTERNAL, **options, pipeline_class=_ForLinking)(function)
     if ENABLED:
         # Numba would compile it again for each literal number or truth value that it is passed.
         resolve = dispatcher.get_call_template
@@ -113,6 +146,26 @@ def hidden(count: int) -> int:
     return count
 
 
+def _type_prefetch(_context: Any, array: Any, _index: Any) -> Any:
+    def fetch(target: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        item = builder.gep(target.make_array(array)(target, builder, values[0]).data, [values[1]])
+        word, address = ir.IntType(32), builder.bitcast(item, cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(hint, [address, word(0), word(3), word(1)])
+        return target.get_dummy_value()
+
+    return types.none(array, types.int64), fetch
+
+
+@_primitive(_type_prefetch)
+def prefetch(array: NDArray[Any], index: int) -> None:
+    """A hint that an item, counted through all dimensions, will soon be read. It need not exist.
+
+    Memory takes as long to bring ten items that are asked for together as to bring one.
+    """
+
+
 def _type_local(_context: Any, like: Any, size: Any) -> Any:
     if not isinstance(size, types.IntegerLiteral):
         return None
@@ -133,8 +186,8 @@ def local(like: NDArray[Any], size: int) -> NDArray[Any]:
 
 
 def array_at(target: Any, builder: Any, kind: Any, data: Any, shape: list[Any]) -> Any:
-    """In LLVM, a contiguous array of 8-byte items that does not own its data."""
-    strides = [target.get_constant(types.intp, 8)]
+    """In LLVM, a contiguous array that does not own its data."""
+    strides = [target.get_constant(types.intp, kind.dtype.bitwidth // 8)]
     for length in reversed(shape[1:]):
         strides.insert(0, builder.mul(strides[0], length))
     array = target.make_array(kind)(target, builder)

@@ -41,10 +41,11 @@ class Layout:
     """The constants are the parameters, the series, the pairs of matrices, and then the stages.
 
     A stage is a part of an expression that is kept in an array: in a model with strata, each
-    definition, each sum, each mix, and what it mixes.
+    definition, each sum, each mix, and what it mixes. Code may be written for the model's own
+    expressions, and for `more`.
     """
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, more: Iterable[Expression] = ()) -> None:
         self.model, self.strata, self.cells = model, model.strata, model.cells
         self.state: dict[str, int] = {name: span.start for name, span in self.cells.spans.items()}
         parameters = spans((name, self.strata.count(model.axes[name])) for name in model.parameters)
@@ -69,7 +70,7 @@ class Layout:
         self.stages: dict[Expression, int] = {}
         self.stage_size = 0
         everything = [*map(Name, model.definitions), *(f.expression for _, f in formulas_of(model))]
-        for stage in self._stages_in(everything):
+        for stage in self._stages_in([*everything, *more]):
             self.stages[stage] = self.stage_size
             self.stage_size += self.strata.count(model.axes_of(stage))
         self._areas = self._keep(np.zeros(_AREAS * self.stage_size))

@@ -52,9 +52,9 @@ class Loops:
             lines.append(f"{self.variable(axis)} = {code}")
         return lines + self.ends_of_pairs(axes)
 
-    def over_row(self, axis: str) -> tuple[str, str]:
-        """The head and the first line of a loop over the pairs in the present row of a matrix."""
-        row, column = self.variable(axis), self.variable(axis, "j")
+    def over_row(self, axis: str, row: str = "") -> tuple[str, str]:
+        """The head and the first line of a loop over the pairs in a row of a matrix."""
+        row, column = row or self.variable(axis), self.variable(axis, "j")
         pair, size = self.variable(pair_axis(axis)), self._strata.size(axis)
         if self._strata.pairs[axis].dense:
             return f"for {column} in range({size}):", f"{pair} = {column} * {size} + {row}"

@@ -4,7 +4,7 @@ A record reaches compiled code as a single pointer. Named tuples of arrays would
 every call, could not be changed, and take tens of microseconds to pass from Python. Numba's own
 structref needs reference counts, and a compiled accessor for each field that Python touches.
 
-A field is a float, an int, an array (Floats, Ints, Bits, Table), another record, or a compiled
+A field is a float, an int, an array (Floats, Ints, Table, ...), another record, or a compiled
 function (any Callable). Each takes one 8-byte slot, and an array one more for each dimension.
 """
 
@@ -33,6 +33,9 @@ Floats = Annotated[NDArray[np.float64], types.float64[::1]]
 Ints = Annotated[NDArray[np.int64], types.int64[::1]]
 Bits = Annotated[NDArray[np.uint64], types.uint64[::1]]
 Table = Annotated[NDArray[np.float64], types.float64[:, ::1]]
+IntTable = Annotated[NDArray[np.int64], types.int64[:, ::1]]
+Shorts = Annotated[NDArray[np.int32], types.int32[::1]]  # for what there is one of for each person
+ShortTable = Annotated[NDArray[np.int32], types.int32[:, ::1]]
 
 _SLOT = ir.IntType(64)
 _CACHE_LINE = 8  # slots; padding keeps two threads from writing to the same line

@@ -14,14 +14,19 @@ from wabah.model.strata import Axes, Labels
 
 HEADER = """\
 import numpy as np
-from numba.types import CPointer, float64, int64
+from numba.types import CPointer, float64, int32, int64
 
 from wabah.codegen import intervals
 from wabah.codegen.jit import hidden, rarely, select, separate_arrays
 
 array = CPointer(float64)
 """
-_TYPES = {"t": "float64", "t_end": "float64", "cells": "CPointer(int64)", "count": "int64"}
+_TYPES = {
+    **dict.fromkeys(("t", "t_end", "since", "since_end", "u"), "float64"),
+    **dict.fromkeys(("count", "index", "offset"), "int64"),
+    "cells": "CPointer(int64)",
+    "counts": "CPointer(int32)",
+}
 
 
 @dataclass(frozen=True)
@@ -162,15 +167,19 @@ def values(layout: Layout, name: str, items: Sequence[tuple[Expression, Axes]]) 
     return Function(name, ("t", "x", "p", "out"), body)
 
 
-def ranges(layout: Layout, name: str, expressions: Sequence[Expression]) -> Function:
-    """The lowest and highest value of each expression over a box of times and states."""
-    body, first = Body(layout, expressions, [TIME, *layout.state]), 0
-    for expression in expressions:
-        with body.each(axes := layout.model.axes_of(expression)):
+def ranges(
+    layout: Layout, name: str, items: Sequence[tuple[Expression, Axes]], of_states: bool = True
+) -> Function:
+    """The lowest and highest value of each expression over a box of times, and of states."""
+    varying = [TIME, *layout.state] if of_states else [TIME]
+    body, first = Body(layout, [expression for expression, _ in items], varying), 0
+    for expression, axes in items:
+        with body.each(axes):
             low, high = (body.index(2 * first + end, axes, 2) for end in (0, 1))
             body.write(f"out[{low}], out[{high}] = {body.range(expression)}")
         first += layout.strata.count(axes)
-    return Function(name, ("t", "t_end", "x", "x_high", "p", "out"), body)
+    states = ("x", "x_high") if of_states else ("x",)
+    return Function(name, ("t", "t_end", *states, "p", "out"), body)
 
 
 def _reactions(layout: Layout) -> Iterator[tuple[int, Flow, Reaction]]:

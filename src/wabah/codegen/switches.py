@@ -1,5 +1,7 @@
 """Find what can make a model's rates or conditions jump, and whether they drift in between."""
 
+from collections.abc import Iterable
+
 from wabah.model.expression import COMPARISONS, TIME, Call, Expression, Name, Number, call, walk
 from wabah.model.model import Model
 
@@ -13,22 +15,22 @@ class Switches:
     (the whole part that mod drops) and `knots` (how many times of a series have passed).
     """
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, more_rates: Iterable[Expression] = ()) -> None:
         self._model = model
         self._drifting = {TIME} | {name for name, item in model.series.items() if item.linear}
         for name in model.definition_order:
-            if self._drifts(model.definitions[name].expression):
+            if self.drifts(model.definitions[name].expression):
                 self._drifting.add(name)
-        rates = [flow.rate.expression for flow in model.flows.values()]
+        rates = [*(flow.rate.expression for flow in model.flows.values()), *more_rates]
         conditions = [event.when.expression for event in model.events.values() if event.when]
         self.in_time: list[Expression] = []
         """Those that time alone moves, so that they can be found ahead."""
         self.in_state: list[Expression] = []
         """Those that depend on compartments, and must be watched along the way."""
         self._sort(rates + conditions)
-        self.rates_drift = any(map(self._drifts, rates))
+        self.rates_drift = any(map(self.drifts, rates))
         """Whether a rate changes with time between its jumps."""
-        self.conditions_drift = any(map(self._drifts, conditions))
+        self.conditions_drift = any(map(self.drifts, conditions))
 
     def _sort(self, expressions: list[Expression]) -> None:
         definitions = [
@@ -70,9 +72,10 @@ class Switches:
     def _has_state(self, expression: Expression) -> bool:
         return not self._model.uses(expression).isdisjoint(self._model.compartments)
 
-    def _drifts(self, expression: Expression) -> bool:
+    def drifts(self, expression: Expression) -> bool:
+        """Whether it changes with time between its jumps."""
         if not isinstance(expression, Call):
             return isinstance(expression, Name) and expression.name in self._drifting
         if expression.operator in _JUMPING and not self._has_state(expression):
             return False
-        return any(map(self._drifts, expression.arguments))
+        return any(map(self.drifts, expression.arguments))

@@ -1,14 +1,14 @@
 """Keep the workers going in short turns, between which Python shows progress and hears Ctrl-C."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
 from wabah.codegen.records import Table
 from wabah.engines import limits
 from wabah.engines.failures import failure, too_much_work
 from wabah.engines.jobs import choose_random_method, switch_to_stiff_solver
 from wabah.engines.kernels.driver import advance
-from wabah.engines.kernels.job import OK, PAUSED, STIFF, Job
+from wabah.engines.kernels.job import NO_ROOM, OK, PAUSED, STIFF, Job
 from wabah.engines.program import Program, by_pointer
 from wabah.engines.settings import Settings
 
@@ -22,14 +22,32 @@ _WORTH_INLINING = 5_000_000  # exact events
 _PATIENCE = 50_000_000  # the work after which a run's pace is judged
 
 
+class Outfit(Protocol):
+    """Gives a job the arrays of a method that holds people apart from their totals."""
+
+    def equip(self, job: Job) -> None:
+        """Before its first run."""
+
+    def make_room(self, job: Job) -> None:
+        """Larger ones, when a run has filled them."""
+
+
 class Crew:
     """The workers of one ensemble. Use it in a `with` block."""
 
     def __init__(
-        self, program: Program, settings: Settings, jobs: list[Job], progress: Progress | None
+        self,
+        program: Program,
+        settings: Settings,
+        jobs: list[Job],
+        progress: Progress | None,
+        outfit: Outfit | None,
     ) -> None:
         self._program, self._settings, self._jobs = program, settings, jobs
-        self._progress = progress
+        self._progress, self._outfit = progress, outfit
+        if outfit:
+            for job in jobs:
+                outfit.equip(job)
         self._advance = by_pointer(advance)
         size = program.event_size if settings.engine == "ssa" else program.size
         self._budget = max(100, _TURN // (8 + size))
@@ -81,6 +99,9 @@ class Crew:
     def _goes_on(self, job: Job, status: int) -> bool:
         if status == STIFF:
             switch_to_stiff_solver(job)
+        elif status == NO_ROOM and self._outfit:
+            self._outfit.make_room(job)
+            job.run.started = False
         elif status not in (OK, PAUSED):
             raise failure(status, job, self._program, self._settings)
         elif status == PAUSED and _is_hopeless(job, self._budget):

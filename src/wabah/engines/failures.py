@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from typing import TYPE_CHECKING, cast
 
 from wabah.engines import limits
 from wabah.engines.kernels import job as status
@@ -11,6 +12,13 @@ from wabah.engines.settings import Settings
 from wabah.errors import Doubt, Place, WabahError
 from wabah.locale import _
 from wabah.locale.formats import number
+
+if TYPE_CHECKING:
+    from wabah.engines.persons.program import PersonsProgram
+
+
+class StepTooLongError(WabahError):
+    """A failure that a shorter step may cure."""
 
 
 def failure(code: int, job: Job, program: Program, settings: Settings) -> WabahError:
@@ -31,6 +39,8 @@ def failure(code: int, job: Job, program: Program, settings: Settings) -> WabahE
             + (" " + _("A shorter step may help.") if settings.step else ""),
             model.compartments[name.partition("[")[0]].initial.place,
         )
+    if code in (status.OWN_IMPOSSIBLE, status.STAY_IMPOSSIBLE):
+        return _person_failure(code, job, program)
     if code == status.STEP_TOO_LONG:
         return step_too_long(settings, model.name, job.fault_time)
     if code == status.TOO_MANY_JUMPS:
@@ -63,6 +73,39 @@ def _flow_failure(code: int, job: Job, program: Program) -> WabahError:
             "Look for a division by something that reaches zero, or for growth that nothing limits."
         )
     return WabahError(cause, remedy, flow.rate.place)
+
+
+def _person_failure(code: int, job: Job, program: Program) -> WabahError:
+    time = number(job.fault_time, 6)
+    if code == status.STAY_IMPOSSIBLE:
+        _owner, flow, name = program.layout.owner_of_channel(job.culprit)
+        return WabahError(
+            _(
+                'the stay of flow "{name}" is impossible for someone at t = {time}',
+                name=name,
+                time=time,
+            ),
+            _(
+                "A stay must last more than 0, and longer than the time that a first case has "
+                "already spent. Its sd must be positive, and low less than high."
+            ),
+            flow.rate.place,
+        )
+    place = cast("PersonsProgram", program).lowering.owns[job.culprit].formula.place
+    if -math.inf < job.fault_value < 0:
+        return WabahError(
+            _("a rate or a weight here is negative for someone at t = {time}", time=time),
+            _("A random engine needs each term to be 0 or more: write max(0, ...) around it."),
+            place,
+        )
+    return WabahError(
+        _("a rate or a weight here is not a finite number for someone at t = {time}", time=time),
+        _(
+            "Look for a division by zero, or the log or root of a negative number. A rate that "
+            "has no bound at since = 0 can be written as a stay, after weibull(...)."
+        ),
+        place,
+    )
 
 
 def _event_failure(code: int, job: Job, program: Program) -> WabahError:
@@ -101,7 +144,7 @@ def _event_failure(code: int, job: Job, program: Program) -> WabahError:
 
 def step_too_long(settings: Settings, file: str, time: float) -> WabahError:
     """The error for a fixed step that makes nonsense of the result."""
-    return WabahError(
+    return StepTooLongError(
         _(
             "a step of {step} is too long for this model: the result goes wrong by t = {time}",
             step=number(settings.step or 0),
@@ -115,10 +158,10 @@ def step_too_long(settings: Settings, file: str, time: float) -> WabahError:
 def too_much_work(job: Job, program: Program, settings: Settings) -> WabahError:
     """The error for a run that would not end in any useful time."""
     facts = {"time": number(job.run.time), "until": number(job.until)}
-    if settings.engine == "ssa":
+    if settings.engine in ("ssa", "agents"):
         cause = _(
             "one run would need more than {limit} events; it stopped at t = {time} of {until}",
-            limit=number(limits.WORK),
+            limit=number(limits.WORK // (1 if settings.engine == "ssa" else status.AGENT_WORK)),
             **facts,
         )
     else:
@@ -128,7 +171,7 @@ def too_much_work(job: Job, program: Program, settings: Settings) -> WabahError:
             **facts,
         )
     remedy = _("Check for a rate in the wrong unit, or for growth without bound.")
-    if settings.engine != "ode":
+    if settings.engine != "ode" and not program.original.persons:
         remedy += " " + _("Engine ode handles very fast flows, and tau very large populations.")
     return WabahError(cause, remedy, Place(program.model.name))
 

@@ -79,9 +79,11 @@ def _load(
         choose_random_method(job, program, settings)
         return
     solver = job.solver
-    solver.first_attempt = by_pointer(
-        runge_kutta.classic if settings.step else runge_kutta.dormand_prince
-    )
+    if program.has_totals_only:
+        job.method = by_pointer(ode.method)
+        solver.first_attempt = by_pointer(
+            runge_kutta.classic if settings.step else runge_kutta.dormand_prince
+        )
     solver.chatter_time = math.nan
     solver.rtol = settings.rtol or 1e-8
     largest = max(initial[0, : program.layout.cells.count].tolist())
@@ -96,7 +98,7 @@ def choose_random_method(job: Job, program: Program, settings: Settings) -> None
         job.method = by_pointer(sde.method)
     elif settings.step:
         job.method = by_pointer(chain.method)
-    else:
+    elif settings.engine == "tau":
         job.method, job.exact_method = by_pointer(tau.method), program.exact_method()
 
 
@@ -131,9 +133,9 @@ def _build(program: Program, settings: Settings) -> Job:
             stream=padded(4, np.uint64),
         ),
         scratch=Scratch(
-            **{name: padded(reactions) for name in _PER_REACTION},
+            **{name: padded(program.rate_count) for name in _PER_REACTION},
             **{name: padded(compartments) for name in _PER_COMPARTMENT},
-            bounds=padded(2 * reactions),
+            bounds=padded(2 * program.rate_count),
             critical=padded(reactions, np.int64),
             switches=padded(switches),
             first_switches=padded(switches),
@@ -147,8 +149,6 @@ def _build(program: Program, settings: Settings) -> Job:
     )
     if job.many_groups and settings.engine == "tau" and not is_chain:
         job.leap_cost = min(reactions / 4, _LEAP_COST * program.size / program.event_size)
-    if not settings.is_random:
-        job.method = by_pointer(ode.method)
     if model.events:
         job.apply_events = by_pointer(events.apply_events)
     if switches:

@@ -6,7 +6,7 @@ exact method gains enough from that: the others spend their time on draws and li
 """
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 from wabah.codegen import cache, source
@@ -16,6 +16,7 @@ from wabah.codegen.switches import Switches
 from wabah.engines.kernels import direct, incremental, thinning
 from wabah.engines.kernels.job import Functions, Job
 from wabah.locale import _
+from wabah.model.expression import Expression
 from wabah.model.model import Model
 
 if TYPE_CHECKING:
@@ -64,46 +65,70 @@ def by_pointer(kernel: Callable[..., object]) -> Compiled:
 class Program:
     """A model's compiled functions, for one kind of engine."""
 
-    def __init__(self, model: Model, is_random: bool, whole_people: bool) -> None:
+    has_totals_only = True
+
+    def __init__(
+        self, model: Model, is_random: bool, whole_people: bool, more: Sequence[Expression] = ()
+    ) -> None:
+        """`more` holds the parts of the rates that do not stand in the model's flows."""
         self.model = model
-        self.layout = layout = Layout(model)
-        self.switches = switches = Switches(model)
+        self.layout = layout = Layout(model, more)
+        self.switches = switches = Switches(model, more)
         self.drifts = switches.rates_drift or switches.conditions_drift
         self.idle_jobs: dict[object, list[Job]] = {}
         """Jobs to use again, since building one takes longer than a small run does."""
         self.exact_events = 0
         """How many it has drawn by pointer in this process."""
         self.inlined: Compiled | None = None
+        self.rate_count = layout.channels
+        self.size = 0
+        """A measure of what it costs to work out the rates."""
+        self.is_incremental = False
+        """Whether an exact event recomputes only the rates that depend on it."""
         conditions = [(formula.expression, ()) for formula in layout.triggers.values()]
         amounts = [(action.expression, action.axes) for action in layout.actions]
-        rates = source.rates(layout, whole_people)
         self._conditions = source.values(layout, "conditions", conditions)
-        self.size = rates.body.cost
-        """A measure of what it costs to work out the rates."""
-        self.is_incremental = bool(model.strata) and whole_people and not switches.conditions_drift
-        """Whether an exact event recomputes only the rates that depend on it."""
         functions = [
-            source.refresh(layout, self.drifts) if self.is_incremental else None,
-            rates if is_random or self.drifts else None,
-            None if is_random else source.slopes(layout),
+            *self._sources(is_random, whole_people),
             self._conditions if conditions else None,
             source.values(layout, "amounts", amounts) if amounts else None,
-            source.rate_bounds(layout, whole_people) if self.drifts else None,
-            source.ranges(layout, "time_switches", switches.in_time) if switches.in_time else None,
+            self._switch_ranges("time_switches", switches.in_time),
         ]
-        if switches.in_state and (not whole_people or switches.conditions_drift):
-            functions.append(source.ranges(layout, "state_switches", switches.in_state))
         needed = list(filter(None, functions))
-        module = cache.load(
+        self.module = cache.load(
             source.HEADER + "".join(f"\n\n@export({f.signature()})\n{f.text()}" for f in needed)
         )
         self.functions = Functions(
-            **{function.name: getattr(module, function.name) for function in needed},
+            **{f.name: getattr(self.module, f.name) for f in needed if hasattr(Functions, f.name)},
             time_switch_count=sum(model.strata.count(model.axes_of(s)) for s in switches.in_time),
             state_switch_count=sum(model.strata.count(model.axes_of(s)) for s in switches.in_state),
             rates_drift=switches.rates_drift,
             conditions_drift=switches.conditions_drift,
         )
+
+    @property
+    def original(self) -> Model:
+        """The model as the user wrote it."""
+        return self.model
+
+    def _sources(self, is_random: bool, whole_people: bool) -> list[source.Function | None]:
+        """The functions for its rates. This also sets `size` and `is_incremental`."""
+        layout, switches = self.layout, self.switches
+        rates = source.rates(layout, whole_people)
+        self.size = rates.body.cost
+        self.is_incremental = bool(layout.strata) and whole_people and not switches.conditions_drift
+        watches_state = not whole_people or switches.conditions_drift
+        return [
+            source.refresh(layout, self.drifts) if self.is_incremental else None,
+            rates if is_random or self.drifts else None,
+            None if is_random else source.slopes(layout),
+            source.rate_bounds(layout, whole_people) if self.drifts else None,
+            self._switch_ranges("state_switches", switches.in_state) if watches_state else None,
+        ]
+
+    def _switch_ranges(self, name: str, switches: list[Expression]) -> source.Function | None:
+        items = [(switch, self.layout.model.axes_of(switch)) for switch in switches]
+        return source.ranges(self.layout, name, items) if items else None
 
     @functools.cached_property
     def dependents(self) -> "Dependents | None":

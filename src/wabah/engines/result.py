@@ -13,6 +13,7 @@ from wabah.engines.sketch import Sketch
 from wabah.errors import Doubt
 from wabah.model.model import Model
 from wabah.model.start import Start
+from wabah.model.strata import Indices
 
 Values = NDArray[np.float64]
 
@@ -58,6 +59,42 @@ class Ensemble(NamedTuple):
         return np.stack([np.quantile(self.paths[:, :, k], levels, axis=0) for k in columns], axis=2)
 
 
+class Accuracy(NamedTuple):
+    """The finest step of a solution along characteristics, and its estimated error.
+
+    The error is a share of the largest value of each curve.
+    """
+
+    step: float
+    error: float
+
+
+@dataclass(frozen=True, eq=False)
+class Cases:
+    """Each entry into the infected compartments, by run and then by time."""
+
+    run: Indices
+    person: Indices
+    source: Indices
+    """The row of the infector's case; -1 for first cases and imports."""
+    time: Values
+    end: Values
+    """When the person left the infected; NaN if not within the run."""
+    cell: Indices
+    cause: Indices
+    """The place among the flows and then the events; -1 for first cases."""
+    network: Indices
+    """The one whose link carried the infection; -1 if none did."""
+    entered: Mapping[str, Values]
+    """When the person first entered each compartment, from this infection on."""
+    traits: Mapping[str, Values]
+    group: Mapping[str, Indices]
+    """In each network of closed groups; -1 for a person who is in none."""
+    contacts: Mapping[str, Indices]
+    at_risk: Mapping[str, Indices]
+    """In each network, how many contacts were susceptible at the moment of infection."""
+
+
 def added_up(paths: Values, columns: Mapping[str, slice]) -> Values:
     """The paths with one column for each name: its total over the groups."""
     if paths.shape[2] == len(columns):
@@ -80,6 +117,8 @@ class Result:
     doubts: tuple[Doubt, ...]
     backwards: tuple[str, ...]
     """The flows whose rate was negative at some time."""
+    accuracy: Accuracy | None = None
+    cases: Cases | None = None
 
     @property
     def columns(self) -> Mapping[str, slice]:

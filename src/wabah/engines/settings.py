@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wabah.engines import limits
+from wabah.engines.abilities import check_engine
 from wabah.errors import Doubt, Place, WabahError, suggestion
 from wabah.locale import _, language
 from wabah.locale.formats import number
@@ -27,10 +28,12 @@ ENGINES = {
     "ssa": ("runs", "seed"),
     "tau": ("runs", "seed", "step"),
     "sde": ("runs", "seed", "step"),
+    "agents": ("runs", "seed"),
 }
 _DEFAULT_UNTIL = 100.0
 _DEFAULT_RK4_STEP = 0.1
 _DEFAULT_RTOL = 1e-9
+DEFAULT_RTOL_WITH_CLOCKS = 1e-6
 
 
 class Request(NamedTuple):
@@ -47,6 +50,7 @@ class Request(NamedTuple):
     workers: object = None
     keep: object = None
     summarize: bool | None = None
+    line_list: bool = False
 
 
 class Settings(NamedTuple):
@@ -63,6 +67,7 @@ class Settings(NamedTuple):
     workers: int
     keep: tuple[str, ...]
     summarize: bool
+    line_list: bool = False
 
     @property
     def is_random(self) -> bool:
@@ -72,7 +77,7 @@ class Settings(NamedTuple):
     @property
     def whole_people(self) -> bool:
         """Whether every count is a whole number."""
-        return self.engine in ("ssa", "tau")
+        return self.engine in ("ssa", "tau", "agents")
 
     @property
     def times(self) -> NDArray[np.float64]:
@@ -85,7 +90,7 @@ def resolve(model: Model, request: Request) -> tuple[Settings, list[Doubt]]:
     if request.engine == "ode":  # so quick that, in a loop of runs, these checks would show
         try:
             keep = tuple(request.keep) if isinstance(request.keep, list) else request.keep
-            return _remembered(model, language(), *request[:-2], keep, request.summarize)
+            return _remembered(model, language(), *request._replace(keep=keep))
         except TypeError:  # something in it cannot be hashed
             pass
     return _resolve(model, request)
@@ -102,14 +107,16 @@ def _resolve(model: Model, request: Request) -> tuple[Settings, list[Doubt]]:
         raise WabahError(
             _('there is no engine "{name}"', name=engine), suggestion(str(engine), ENGINES)
         )
-    uses = ENGINES[engine]
+    check_engine(model, engine, request.line_list)
+    has_clocks = engine == "ode" and bool(model.persons.clocked)
+    uses = (("step",) if request.step else ("rtol",)) if has_clocks else ENGINES[engine]
     until = _until(model, request.until)
     step = _positive(request.step, "step")
     runs = whole(request.runs, "runs", 1, limits.RUNS) or 1
     seed = whole(request.seed, "seed", 0, 2**63 - 1)
     rtol, atol = _positive(request.rtol, "rtol"), _positive(request.atol, "atol")
     given = {"runs": runs if runs > 1 else None, "step": step, "rtol": rtol, "atol": atol}
-    doubts = [_unused(engine, key) for key in given if given[key] and key not in uses]
+    doubts = [_unused(engine, key, has_clocks) for key in given if given[key] and key not in uses]
     doubts += [_late(name, s, until) for name, s in model.series.items() if s.times[0] > 10 * until]
     if "step" not in uses:
         step = None
@@ -122,21 +129,33 @@ def _resolve(model: Model, request: Request) -> tuple[Settings, list[Doubt]]:
     )
     if engine == "rk4":
         step = step or min(every, _DEFAULT_RK4_STEP)
-    elif step and not math.isclose(every / step, round(min(every / step, 1e15))):
+    elif step and not has_clocks and not math.isclose(every / step, round(min(every / step, 1e15))):
         doubts.append(
             Doubt(
                 _("the output times are not multiples of the step, so some steps are cut short"),
                 _('Make "every" a multiple of "step".'),
             )
         )
-    rtol, atol = (_checked_rtol(rtol), atol) if "rtol" in uses else (None, None)
+    rtol = rtol or (DEFAULT_RTOL_WITH_CLOCKS if has_clocks else _DEFAULT_RTOL)
+    rtol, atol = _checked_rtol(rtol) if "rtol" in uses else None, atol if "atol" in uses else None
     workers = whole(request.workers, "workers", 1, limits.WORKERS) or (cores() if runs > 1 else 1)
     keep = _kept(model, request.keep)
     width = columns_of(model, keep)[keep[-1]].stop
     summarize = _fits(until, every, step, runs, width, request.summarize)
     workers = min(workers, runs)
     return Settings(
-        engine, until, every, runs, seed, step, rtol, atol, workers, keep, summarize
+        engine,
+        until,
+        every,
+        runs,
+        seed,
+        step,
+        rtol,
+        atol,
+        workers,
+        keep,
+        summarize,
+        bool(request.line_list),
     ), doubts
 
 
@@ -189,13 +208,22 @@ def _until(model: Model, value: object) -> float:
     return tidy_time(_positive(value, "until") or model.until or _DEFAULT_UNTIL)
 
 
-def _checked_rtol(rtol: float | None) -> float:
-    if rtol is not None and not 1e-14 <= rtol <= 0.1:
+def _checked_rtol(rtol: float) -> float:
+    if not 1e-14 <= rtol <= 0.1:
         raise WabahError(_("rtol must lie between 1e-14 and 0.1"), _("Give another value."))
-    return rtol or _DEFAULT_RTOL
+    return rtol
 
 
-def _unused(engine: str, option: str) -> Doubt:
+def _unused(engine: str, option: str, has_clocks: bool) -> Doubt:
+    if has_clocks and option != "runs":
+        return Doubt(
+            _(
+                "engine {engine} has no use for {option}, and ignores it",
+                engine=engine,
+                option=option,
+            ),
+            _("With the time since entry it takes either rtol or a fixed step."),
+        )
     return Doubt(
         _("engine {engine} has no use for {option}, and ignores it", engine=engine, option=option),
         _(

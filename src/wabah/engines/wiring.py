@@ -9,7 +9,7 @@ from wabah.codegen.layout import Action, Layout
 from wabah.codegen.records import Floats, Ints, padded
 from wabah.engines.kernels import job as kinds
 from wabah.engines.kernels.job import Events, Output, Reactions
-from wabah.model.model import Flow, Reaction
+from wabah.model.model import Flow, Model, Reaction
 from wabah.model.strata import Axes
 
 
@@ -21,6 +21,11 @@ def value_count(layout: Layout) -> int:
 def by_channel(layout: Layout, values: Iterable[float]) -> Floats:
     """A value for each reaction of the flows, repeated for each of its channels."""
     return np.repeat(np.fromiter(values, float), layout.channel_counts)
+
+
+def is_supply(model: Model, flow: Flow, reaction: Reaction) -> bool:
+    """Whether the rate of a reaction does not fall with its sources."""
+    return not all(model.is_proportional(flow, name) for name in reaction.sources)
 
 
 def reactions(layout: Layout, items: Sequence[tuple[Flow, Reaction]]) -> Reactions:
@@ -36,9 +41,6 @@ def reactions(layout: Layout, items: Sequence[tuple[Flow, Reaction]]) -> Reactio
     simple &= np.bincount(touches.channel[losing], minlength=channels)[touches.channel] == 1
     source = np.full(channels, -1, np.int64)
     source[touches.channel[simple]] = touches.cell[simple]
-    supplies = (
-        not all(model.is_proportional(flow, name) for name in item.sources) for flow, item in items
-    )
     return Reactions(
         start=np.searchsorted(touches.channel, np.arange(channels + 1)).astype(np.int64),
         compartment=touches.cell,
@@ -47,7 +49,7 @@ def reactions(layout: Layout, items: Sequence[tuple[Flow, Reaction]]) -> Reactio
         changes=changes,
         source=source,
         new_cases=np.repeat([float(item.gain(model.roles.cases)) for _, item in items], counts),
-        is_supply=np.repeat(_ints(supplies), counts),
+        is_supply=np.repeat(ints(is_supply(model, *item) for item in items), counts),
     )
 
 
@@ -58,7 +60,7 @@ def events(layout: Layout) -> Events:
     conditions = {name: index for index, name in enumerate(layout.triggers)}
     first_counter = _first_counters(layout)
     sizes, moved = dict.fromkeys(model.events, 0), 0
-    kind, target, counter = [_ints([])], [_ints([])], [_ints([])]
+    kind, target, counter = [ints([])], [ints([])], [ints([])]
     for action in layout.actions:
         count = strata.count(action.axes)
         sizes[action.event] += count
@@ -80,9 +82,9 @@ def events(layout: Layout) -> Events:
         counter.append(first_counter[action.event] + columns)
     return Events(
         times=np.zeros(0),
-        condition=_ints(conditions.get(name, -1) for name in model.events),
-        once=_ints(event.once for event in model.events.values()),
-        first_action=_ints(itertools.accumulate(sizes.values(), initial=0)),
+        condition=ints(conditions.get(name, -1) for name in model.events),
+        once=ints(event.once for event in model.events.values()),
+        first_action=ints(itertools.accumulate(sizes.values(), initial=0)),
         kind=np.concatenate(kind, dtype=np.int64),
         target=np.concatenate(target, dtype=np.int64),
         counter=np.concatenate(counter, dtype=np.int64),
@@ -159,5 +161,6 @@ def _changed_places(layout: Layout, action: Action) -> Ints:
     return first + strata.position(layout.model.axes[name], along, strata.count(action.axes))
 
 
-def _ints(values: Iterable[int]) -> Ints:
+def ints(values: Iterable[int]) -> Ints:
+    """An array for a kernel."""
     return np.fromiter(values, np.int64)

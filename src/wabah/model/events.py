@@ -12,7 +12,7 @@ from wabah.model.grammar import Parser
 from wabah.model.model import Change, Event, Flow, Formula, Parameter, Text
 from wabah.model.strata import Axes, Strata
 
-_KEYS = ("at", "every", "when", "once", "move", "set", "about")
+_KEYS = ("at", "every", "when", "once", "on", "contacts", "move", "first", "set", "about")
 
 
 def read_event(
@@ -25,12 +25,12 @@ def read_event(
     """One event. `axes` holds each compartment and parameter. Its names are checked later."""
     keys = entry.table(_KEYS)
     at = tuple(_time(item, calendar) for item in keys["at"].items()) if "at" in keys else ()
-    if bool(at) == ("when" in keys):
+    if bool(at) + ("when" in keys) + ("on" in keys) != 1:
         raise entry.error(
             _('event "{name}" needs either "at" or "when"', name=entry.name),
             _('Write at = 30 for a time, or when = "I > 100" for a condition.'),
         )
-    for key, partner in (("every", "at"), ("once", "when")):
+    for key, partner in (("every", "at"), ("once", "when"), ("contacts", "on"), ("first", "move")):
         if key in keys and partner not in keys:
             raise keys[key].error(
                 _('"{key}" goes only with "{partner}"', key=key, partner=partner), _("Remove it.")
@@ -43,16 +43,36 @@ def read_event(
         )
     when = keys.get("when")
     compartments = {name: own for name, own in axes.items() if name not in parameters}
+    move = _move(keys["move"], compartments, strata) if "move" in keys else None
+    _check_aim(entry, keys, move)
     return Event(
         at=at,
         every=keys["every"].formula() if "every" in keys else None,
         when=when.as_formula(as_truth(when.parser().rest())) if when else None,
         once="once" in keys and keys["once"].flag(),
-        move=_move(keys["move"], compartments, strata) if "move" in keys else None,
+        move=move,
         set=tuple(_change(item, axes, parameters, strata) for item in targets),
         about=keys["about"].text() if "about" in keys else Text(),
         place=entry.key_place,
+        on=keys["on"].string() if "on" in keys else None,
+        contacts=tuple(item.string() for item in keys["contacts"].items()) if "on" in keys else (),
+        first=keys["first"].formula() if "first" in keys else None,
     )
+
+
+def _check_aim(entry: Entry, keys: Mapping[str, Entry], move: Flow | None) -> None:
+    """Check the keys that aim a move at some people."""
+    reaches_contacts = "contacts" in keys and keys["contacts"].items() and move and move.per_person
+    if "on" in keys and ("set" in keys or not reaches_contacts):
+        raise entry.error(
+            _('an event with "on" needs "contacts" and a move with "@", and sets nothing'),
+            _('Write {{ on = "detection", contacts = ["home"], move = "S -> V @ 0.8" }}.'),
+        )
+    if "first" in keys and move and (move.per_person or not move.reactions[0].sources):
+        raise keys["first"].error(
+            _('"first" says who is taken first, so it needs a number of people from a source'),
+            _('Write, for example, move = "S -> V : 500".'),
+        )
 
 
 def _time(entry: Entry, calendar: Calendar) -> Formula:
@@ -63,6 +83,11 @@ def _time(entry: Entry, calendar: Calendar) -> Formula:
 
 def _move(entry: Entry, compartments: Mapping[str, Axes], strata: Strata) -> Flow:
     move = read_flow(entry, compartments, strata)
+    if move.stay:
+        raise entry.error(
+            _('an event moves people at once, so it cannot use "after"'),
+            _("Move them to a compartment of their own, and let a flow with a stay take them on."),
+        )
     if (shift := move.reactions[0].shift) and shift[0] == "other":
         raise entry.error(
             _("an event cannot move people to other({axis})", axis=shift[1]),

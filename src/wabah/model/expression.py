@@ -5,7 +5,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 TIME = "t"
-RESERVED = frozenset({TIME, "since", "pi", "and", "or", "not"})
+SINCE = "since"
+RESERVED = frozenset({TIME, SINCE, "pi", "and", "or", "not"})
 COMPARISONS = frozenset({"<", "<=", ">", ">=", "==", "!="})
 LOGIC = frozenset({"and", "or", "not"})
 
@@ -24,7 +25,11 @@ FUNCTIONS: dict[str, int | None] = {
     "cos": 1,
     "sum": 1,
     "mix": 2,
+    "weigh": 2,
+    "near": 2,
+    "degree": 1,
 }
+IN_NETWORK = frozenset({"near", "degree"})
 ALONG_AXES = frozenset({"pick", "sum", "mix", "origin", "next", "other"})
 
 
@@ -37,7 +42,7 @@ class Number:
 
 @dataclass(frozen=True)
 class Name:
-    """A compartment, parameter, definition or series, or `t` or `pi`."""
+    """A compartment, parameter, definition, series or trait, or `t`, `since` or `pi`."""
 
     name: str
     offset: int = field(default=0, compare=False)
@@ -53,6 +58,9 @@ class Call:
     The operators ALONG_AXES have a `detail`: for `pick` an axis and an index, and for the others
     their axes. `origin` takes, for each pair of a matrix, the value at its row. `next` and `other`
     pass a value on, but give 0 at the last label and on the diagonal.
+
+    The detail of `near` and `degree` is their network. A distribution is a call of `draw`, whose
+    detail is its family.
     """
 
     operator: str

@@ -7,6 +7,7 @@ from wabah.errors import suggestion
 from wabah.locale import _
 from wabah.locale.formats import listing
 from wabah.model import limits
+from wabah.model.distributions import ARGUMENTS, parse_draw
 from wabah.model.entries import Entry
 from wabah.model.grammar import Parser
 from wabah.model.model import Flow, Reaction
@@ -30,16 +31,20 @@ def read_flow(entry: Entry, compartments: Mapping[str, Axes], strata: Strata) ->
         sides.append(_side(parser, compartments, strata, ()))
     parser.expect("->")
     shift = _shift(parser, strata)
-    targets = _Side() if shift else _side(parser, compartments, strata, (":", "@", ""))
+    stay_follows = parser.peek().text == "after" and parser.peek(1).text in ARGUMENTS
+    no_target = shift or stay_follows  # "after" may also be the name of a compartment
+    targets = _Side() if no_target else _side(parser, compartments, strata, (":", "@", ""))
     mark = parser.take()
-    if mark.text not in (":", "@"):
+    if mark.text not in (":", "@", "after"):
         raise parser.error(_('":" or "@" and a rate must follow the target'), form, mark)
-    per_person = mark.text == "@"
+    per_person = mark.text != ":"
     if not targets.multiples and not sides[0].multiples:
         raise entry.error(_("a flow needs a source or a target"), form)
     if per_person and any(sum(side.multiples.values()) != 1 for side in sides):
         raise parser.error(
-            _('"@" gives a rate per person, so it needs one person from one source'),
+            _('"@" gives a rate per person, so it needs one person from one source')
+            if mark.text == "@"
+            else _('"after" gives a stay, so it needs one person from one source'),
             _('Use ":" with the total rate.'),
             mark,
         )
@@ -55,7 +60,8 @@ def read_flow(entry: Entry, compartments: Mapping[str, Axes], strata: Strata) ->
         _reaction(entry, side, side if shift else targets, shift, compartments, strata)
         for side in sides
     )
-    return Flow(reactions, entry.as_formula(parser.rest()), per_person, entry.string())
+    rate = parse_draw(parser) if mark.text == "after" else parser.rest()
+    return Flow(reactions, entry.as_formula(rate), per_person, entry.string())
 
 
 def _reaction(

@@ -6,6 +6,7 @@ from wabah.model import limits
 from wabah.model.expression import (
     COMPARISONS,
     FUNCTIONS,
+    IN_NETWORK,
     LOGIC,
     Call,
     Expression,
@@ -219,6 +220,14 @@ class Parser:
             )
         if name.text == "if":
             arguments[0] = as_truth(arguments[0])
+        if name.text in IN_NETWORK:
+            if not isinstance(network := arguments[0], Name):
+                raise self.error(
+                    _("{name}() needs the name of a network first", name=name.text),
+                    _("Write, for example, near(home, I) or degree(home)."),
+                    name,
+                )
+            return Call(name.text, tuple(arguments[1:]), (network.name,), name.offset)
         return Call(name.text, tuple(arguments), offset=name.offset)
 
     def _comma_in_number(self) -> WabahError | None:

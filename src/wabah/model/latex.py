@@ -1,9 +1,11 @@
 """Expressions and equations as LaTeX. Names are identifiers, so none can carry a command."""
 
 import re
+from collections import defaultdict
 from collections.abc import Callable, Iterable
 
-from wabah.model.expression import COMPARISONS, Call, Expression, Name, Number, call
+from wabah.model.distributions import ARGUMENTS
+from wabah.model.expression import COMPARISONS, IN_NETWORK, Call, Expression, Name, Number, call
 from wabah.model.model import Model
 from wabah.model.subscripts import Index, Label, Subscripts
 
@@ -13,15 +15,18 @@ GREEK = (
 ).split()
 _SIGNS = {"<": "<", ">": ">", "<=": r"\leq", ">=": r"\geq", "==": r"\;=\;", "!=": r"\neq"}
 _SIGNS |= {"and": r"\;\wedge\;", "or": r"\;\vee\;"}
+_UPRIGHT = {"mod", "sum", "mix", "weigh", *IN_NETWORK}
 _WITH_SUBSCRIPT = re.compile(r"([^\W\d_]+)_?(\d+)|([^\W\d_]+)_([^\W_]+)|([A-Z])([a-z])")
 _OR, _AND, _COMPARE, _SUM, _PRODUCT, _POWER, _ATOM = range(7)
 _STRENGTH = {"or": _OR, "and": _AND, "not": _COMPARE, "+": _SUM, "neg": _SUM, "^": _POWER}
-_STRENGTH |= {"sigma": _SUM}
+_STRENGTH |= {"sigma": _SUM, "over": _SUM}
 _STRENGTH |= {"*": _PRODUCT, "/": _PRODUCT, "if": _PRODUCT} | dict.fromkeys(COMPARISONS, _COMPARE)
 
 
 def symbol(name: str) -> str:
     """beta_m as a Greek letter with a subscript, R0 with a subscript, and a word upright."""
+    if name.endswith("'"):
+        return symbol(name[:-1]) + "'"
     if found := _WITH_SUBSCRIPT.fullmatch(name):
         base, subscript = filter(None, found.groups())
         if (base in GREEK or len(base) == 1) and name not in GREEK:
@@ -69,7 +74,13 @@ def _call(node: Call) -> str:
         return latex(arguments[0], _ATOM)
     if operator == "pick":
         return f"{{{latex(arguments[0], _ATOM)}}}_{{{index(Label(picked(node)))}}}"
-    name = rf"\mathrm{{{operator}}}" if operator in ("mod", "sum", "mix") else "\\" + operator
+    if operator == "draw":
+        pairs = zip(ARGUMENTS[node.detail[0]], map(latex, arguments), strict=True)
+        given = r",\ ".join(rf"\mathrm{{{key}}}{_SIGNS['==']}{value}" for key, value in pairs)
+        return rf"\mathrm{{{node.detail[0]}}}\left({given}\right)"
+    if operator in IN_NETWORK:
+        arguments = (Name(node.detail[0]), *arguments)
+    name = rf"\mathrm{{{operator}}}" if operator in _UPRIGHT else "\\" + operator
     if operator == "sum" and node.detail:
         name += f"_{{{','.join(map(_word, node.detail))}}}"
     return rf"{name}\left({', '.join(map(latex, arguments))}\right)"
@@ -109,7 +120,7 @@ def _sum(*terms: Expression) -> str:
     for term in terms:
         negative = isinstance(term, Call) and term.operator == "neg"
         size = term.arguments[0] if isinstance(term, Call) and negative else term
-        bare = not negative or (isinstance(size, Call) and size.operator == "sigma")
+        bare = not negative or (isinstance(size, Call) and size.operator in ("sigma", "over"))
         parts.append(("- " if negative else "+ ") + latex(size, _SUM if bare else _PRODUCT))
     return " ".join(parts).removeprefix("+ ").replace("+ - ", "- ")
 
@@ -117,11 +128,19 @@ def _sum(*terms: Expression) -> str:
 def _product(left: Expression, right: Expression) -> str:
     if isinstance(left, Call) and left.operator == "/" and left.arguments[0] == Number(1.0):
         return _fraction(right, left.arguments[1])
+    if _ends_in_integral(left) and not _ends_in_integral(right):
+        return _product(right, left)
     first, second = latex(left, _PRODUCT), latex(right, _PRODUCT)
     needs_dot = (
         second[0].isdigit() or second.startswith(r"\mathrm") or re.search(r"mathrm\S*$", first)
     )
     return first + (r" \cdot " if needs_dot else r" \, ") + second
+
+
+def _ends_in_integral(node: Expression) -> bool:
+    if isinstance(node, Call) and node.operator == "*":
+        return any(map(_ends_in_integral, node.arguments))
+    return isinstance(node, Call) and node.operator == "integral"
 
 
 def _fraction(top: Expression, bottom: Expression) -> str:
@@ -137,6 +156,11 @@ _FORMS: dict[str, Callable[..., str]] = {
     "/": _fraction,
     "^": lambda base, power: f"{{{latex(base, _ATOM)}}}^{{{latex(power)}}}",
     "not": lambda truth: r"\neg " + latex(truth, _ATOM),
+    "of": lambda name, *given: f"{latex(name, _ATOM)}({', '.join(map(latex, given))})",
+    "tagged": lambda letter, tag: f"{latex(letter)}_{{{_word(tag.name)}}}",
+    "integral": lambda each, age: rf"\int_0^\infty {latex(each, _PRODUCT)} \, d{latex(age)}",
+    "in": lambda person, whom: rf"{latex(person)} \in {latex(whom)}",
+    "over": lambda members, each: rf"\sum_{{{latex(members)}}} {latex(each, _PRODUCT)}",
     "sqrt": lambda value: rf"\sqrt{{{latex(value)}}}",
     "abs": lambda value: rf"\left|{latex(value)}\right|",
     "floor": lambda value: rf"\left\lfloor {latex(value)} \right\rfloor",
@@ -148,16 +172,46 @@ _FORMS: dict[str, Callable[..., str]] = {
 
 
 def differential_equations(model: Model) -> list[tuple[str, str]]:
-    """The two sides of the equation of each compartment."""
-    terms: dict[str, list[Expression]] = {name: [] for name in model.compartments}
-    subscripts = Subscripts(model)
-    for _, flow, reaction in model.reactions():
-        for name, change, rate in subscripts.terms(flow, reaction):
+    """The two sides of each equation. A compartment with a clock has a transport equation."""
+    terms: dict[tuple[str, bool], list[Expression]] = defaultdict(list)
+    subscripts, lines = Subscripts(model), []
+    for flow, _, reaction in model.reactions():
+        for name, change, rate, by_age in subscripts.terms(flow, reaction):
             size = rate if abs(change) == 1 else call("*", Number(abs(change)), rate)
-            terms[name].append(size if change > 0 else call("neg", size))
+            terms[name, by_age].append(size if change > 0 else call("neg", size))
+    age = Name(subscripts.age)
+    for name in model.compartments:
+        whole, totals = latex(subscripts.general(Name(name))), _sum(*terms[name, False]) or "0"
+        if name not in model.persons.clocked:
+            lines.append((rf"\frac{{d{whole}}}{{dt}}", totals))
+            continue
+        slopes = (rf"\frac{{\partial {whole}}}{{\partial {by}}}" for by in ("t", latex(age)))
+        lines += [
+            (" + ".join(slopes), _sum(*terms[name, True]) or "0"),
+            (latex(subscripts.density(name, Number(0.0))), totals),
+            (whole, latex(call("integral", subscripts.density(name), age))),
+        ]
+    for name in (name for name, flow in model.flows.items() if flow.stay):
+        hazard, pdf, cdf = (
+            latex(call("of", subscripts.of_flow(letter, name), age))
+            for letter in (subscripts.hazard, subscripts.pdf, subscripts.cdf)
+        )
+        lines.append((hazard, rf"\frac{{{pdf}}}{{1 - {cdf}}}"))
+    return lines
+
+
+def rates(model: Model) -> list[tuple[str, str]]:
+    """The two sides of the rate of each flow that has one. Individuals have no other equations."""
+    subscripts = Subscripts(model)
     return [
-        (rf"\frac{{d{latex(subscripts.general(Name(name)))}}}{{dt}}", _sum(*terms[name]) or "0")
-        for name in terms
+        (
+            latex(
+                subscripts.of_flow(subscripts.each if flow.per_person else subscripts.total, name)
+            ),
+            latex(subscripts.general(flow.rate.expression)),
+        )
+        for name, flow in model.flows.items()
+        if not flow.stay
     ]
 
 

@@ -12,8 +12,9 @@ from wabah.model.calendar import Calendar
 from wabah.model.cells import Cells
 from wabah.model.distributions import Distribution
 from wabah.model.expression import TIME, Call, Expression, Name, Number, call, names_in, on_axis
+from wabah.model.persons import Persons
 from wabah.model.roles import Roles
-from wabah.model.strata import Axes, Labels, Strata
+from wabah.model.strata import Axes, Indices, Labels, Strata
 from wabah.model.tokens import Locate
 from wabah.model.units import Unit
 
@@ -49,6 +50,8 @@ class Compartment:
     about: Text
     values: Any = None
     """An array of initial values by group, which then stands in place of `initial`."""
+    since: Formula | None = None
+    """The distribution of how long its first people have been in it."""
 
 
 @dataclass(frozen=True)
@@ -121,6 +124,20 @@ class Reaction:
         """The compartments that it raises."""
         return [name for name, change in self.changes.items() if change > 0]
 
+    @cached_property
+    def restarts(self) -> bool:
+        """Whether it puts a person back where they were, which restarts their clock."""
+        return self._stays_inside and self.source_labels == self.target_labels and not self.shift
+
+    @cached_property
+    def keeps_clock(self) -> bool:
+        """Whether it moves a person between the groups of one compartment."""
+        return self._stays_inside and not self.restarts
+
+    @property
+    def _stays_inside(self) -> bool:
+        return self.sources == self.targets and sum(self.sources.values()) == 1
+
     def gain(self, group: tuple[str, ...]) -> int:
         """The net change of a group of compartments."""
         return sum(change for name, change in self.changes.items() if name in group)
@@ -134,6 +151,12 @@ class Flow:
     rate: Formula
     per_person: bool
     text: str
+
+    @property
+    def stay(self) -> Call | None:
+        """For an `after` flow, the distribution that stands in the place of its rate."""
+        rate = self.rate.expression
+        return rate if isinstance(rate, Call) and rate.operator == "draw" else None
 
     def total_rate(self, reaction: Reaction) -> Expression:
         """The rate of one of its reactions for all the people in the source."""
@@ -170,7 +193,10 @@ class Calibration:
 
 @dataclass(frozen=True)
 class Event:
-    """A sudden change, at given times or when a condition turns true. It moves, then sets."""
+    """A sudden change: at given times, when a condition turns true, or `on` each move by a flow.
+
+    It moves, then sets.
+    """
 
     at: tuple[Formula, ...]
     every: Formula | None
@@ -180,6 +206,40 @@ class Event:
     set: tuple[Change, ...]
     about: Text
     place: Place
+    on: str | None = None
+    contacts: tuple[str, ...] = ()
+    """With `on`, the networks through which it reaches the contacts of the person who moved."""
+    first: Formula | None = None
+    """Those for whom this is highest are moved first."""
+
+    @property
+    def formulas(self) -> list[Formula]:
+        """All of its formulas."""
+        parts = (*self.at, self.every, self.when, self.move.rate if self.move else None, self.first)
+        return [*filter(None, parts), *(change.value for change in self.set)]
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Who is in contact with whom: at random, in closed groups, or as a file says."""
+
+    degree: Formula | None
+    sizes: tuple[int, ...]
+    shares: tuple[float, ...]
+    links: Indices | None
+    """Each link once, as two places in Model.nodes."""
+    seed: int | None
+    among: Mapping[str, tuple[int, ...]]
+    """On some axes, the labels of those who belong to it."""
+    within: Axes
+    """Contacts share their labels on these axes."""
+    about: Text
+    place: Place
+
+    @property
+    def kind(self) -> str:
+        """The word random, groups or file."""
+        return "random" if self.degree else "groups" if self.sizes else "file"
 
 
 @dataclass(frozen=True, eq=False)
@@ -210,6 +270,31 @@ class Model:
     calibration: Calibration | None
     credits: tuple[str, ...]
     """The sources of the data that it takes by name."""
+    traits: Mapping[str, Formula]
+    networks: Mapping[str, Network]
+    nodes: tuple[str, ...]
+    """The people whom the files of networks name."""
+
+    @cached_property
+    def persons(self) -> Persons:
+        """What differs from person to person."""
+        return Persons(self)
+
+    def before_the_start(self) -> list[Formula]:
+        """The formulas from which the first people and their networks are made."""
+        clocks = (compartment.since for compartment in self.compartments.values())
+        degrees = (network.degree for network in self.networks.values())
+        return [*filter(None, clocks), *self.traits.values(), *filter(None, degrees)]
+
+    def axes_moved_along(self, name: str) -> Axes:
+        """The axes on which people change their label while they stay in a compartment."""
+        found = set[str]()
+        for move in self.roles.moves:
+            if move.keeps_clock and name in move.sources:
+                leaving, arriving = move.source_labels[name], move.target_labels[name]
+                found.update(axis for axis in arriving if arriving[axis] != leaving.get(axis))
+                found.update(move.shift[1:] if move.shift else ())
+        return self.strata.ordered(found)
 
     @cached_property
     def cells(self) -> Cells:

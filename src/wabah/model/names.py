@@ -7,7 +7,7 @@ from wabah.errors import WabahError, suggestion
 from wabah.locale import _
 from wabah.model import limits
 from wabah.model.entries import Entry
-from wabah.model.expression import FUNCTIONS, RESERVED, TIME, names_in, walk
+from wabah.model.expression import FUNCTIONS, RESERVED, SINCE, TIME, names_in, walk
 from wabah.model.model import Formula, Model
 
 
@@ -53,7 +53,8 @@ def in_order(formulas: Mapping[str, Formula]) -> tuple[str, ...]:
 def check_uses(model: Model) -> None:
     """Every name in an expression must have a value where it is used."""
     known = [*model.compartments, *model.parameters, *model.definitions, *model.series, TIME]
-    defined, terms = set(known), 0
+    known += model.traits
+    defined, terms = {*known, SINCE}, 0
     for owner, formula in formulas_of(model):
         terms += sum(1 for _node in walk(formula.expression))
         if terms > limits.TERMS:
@@ -108,8 +109,8 @@ def _remedy(model: Model, name: str, known: Collection[str]) -> str:
         return _("A flow or an event has no value here. Put its rate in [define] and use that.")
     if name in FUNCTIONS:
         return _("It is a function: write {name}(...).", name=name)
-    if name == "since":
-        return _("This version of wabah cannot yet use the time since entry.")
+    if name in model.networks:
+        return _("It is a network: write near({name}, I) or degree({name}).", name=name)
     if name == "N":
         return _('Add N = "{total}" under [define].', total=" + ".join(model.roles.people[:12]))
     return suggestion(name, known)
@@ -118,16 +119,19 @@ def _remedy(model: Model, name: str, known: Collection[str]) -> str:
 def formulas_of(model: Model) -> Iterator[tuple[str, Formula]]:
     """Every formula of a model, with words for whose it is."""
     for name, compartment in model.compartments.items():
-        yield _('compartment "{name}"', name=name), compartment.initial
+        for part in filter(None, (compartment.initial, compartment.since)):
+            yield _('compartment "{name}"', name=name), part
+    for name, formula in model.traits.items():
+        yield _('trait "{name}"', name=name), formula
+    for name, network in model.networks.items():
+        if network.degree:
+            yield _('network "{name}"', name=name), network.degree
     for name, formula in model.definitions.items():
         yield _('definition "{name}"', name=name), formula
     for name, flow in model.flows.items():
         yield _('flow "{name}"', name=name), flow.rate
     for name, event in model.events.items():
-        move = event.move.rate if event.move else None
-        changes = [change.value for change in event.set]
-        for part in (*event.at, event.every, event.when, move, *changes):
-            if part:
-                yield _('event "{name}"', name=name), part
+        for part in event.formulas:
+            yield _('event "{name}"', name=name), part
     if model.calibration:
         yield "calibrate", model.calibration.R0

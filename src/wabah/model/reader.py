@@ -9,13 +9,15 @@ from wabah.errors import Place, WabahError, suggestion
 from wabah.locale import _
 from wabah.model import countries, limits
 from wabah.model.calendar import Calendar
-from wabah.model.distributions import parse_distribution
+from wabah.model.distributions import parse_distribution, parse_draw
 from wabah.model.entries import Entry, open_document
 from wabah.model.events import read_event
-from wabah.model.expression import Name, Number, names_in
+from wabah.model.expression import Call, Name, Number, names_in
 from wabah.model.flows import read_flow
-from wabah.model.model import FORMAT, Calibration, Compartment, Model, Parameter, Text
+from wabah.model.model import FORMAT, Calibration, Compartment, Formula, Model, Parameter, Text
 from wabah.model.names import check_declarations, check_uses, in_order
+from wabah.model.networks import read_networks
+from wabah.model.person_checks import check_persons
 from wabah.model.reciprocity import reciprocity_doubts
 from wabah.model.series import Folder, read_series
 from wabah.model.shapes import check_size, spread_over_strata
@@ -36,8 +38,18 @@ _SETTINGS = (
     "counts",
     "calibrate",
 )
-_SECTIONS = ("strata", "compartments", "parameters", "define", "series", "flows", "events")
-_NOT_YET = ("networks", "traits", "observe")
+_SECTIONS = (
+    "strata",
+    "compartments",
+    "parameters",
+    "define",
+    "series",
+    "flows",
+    "events",
+    "networks",
+    "traits",
+)
+_NOT_YET = ("observe",)
 
 
 def read_file(path: Path) -> Model:
@@ -74,6 +86,7 @@ def read_model(
     series = {e.name: read_series(e, calendar, files, read_unit) for e in sections["series"]}
     flows = {entry.name: read_flow(entry, compartment_axes, strata) for entry in sections["flows"]}
     events = {e.name: read_event(e, calendar, axes, parameters, strata) for e in sections["events"]}
+    networks, nodes = read_networks(sections["networks"], strata, files)
     reactions = sum(len(flow.reactions) for flow in flows.values())
     check_size(reactions, "[flows]", top["flows"].key_place, limits.REACTIONS)
     in_shares = "counts" in top and top["counts"].choice(("people", "shares")) == "shares"
@@ -101,13 +114,17 @@ def read_model(
         axes=axes,
         calibration=calibration,
         credits=tuple(dict.fromkeys(values.credits)),
+        traits={entry.name: _draw(entry) for entry in sections["traits"]},
+        networks=networks,
+        nodes=nodes,
     )
     check_uses(model)
     model = spread_over_strata(model)
+    doubts = check_persons(model)
     start = starter_for(model).start({})
     start.schedule(0.0)  # these two refuse impossible initial values and event times
-    doubts = tuple(reciprocity_doubts(model, start.values)) if strata else ()
-    return replace(model, doubts=model.doubts + doubts) if doubts else model
+    doubts += reciprocity_doubts(model, start.values) if strata else ()
+    return replace(model, doubts=(*model.doubts, *doubts)) if doubts else model
 
 
 def _check_format(root: Entry) -> None:
@@ -139,7 +156,12 @@ def _sections(top: Mapping[str, Entry], file: str) -> dict[str, list[Entry]]:
             _('For a file to start from, type "wabah new sir".'),
             Place(file),
         )
-    for key, limit in (("compartments", limits.COMPARTMENTS), ("events", limits.EVENTS)):
+    for key, limit in (
+        ("compartments", limits.COMPARTMENTS),
+        ("events", limits.EVENTS),
+        ("networks", limits.NETWORKS),
+        ("traits", limits.TRAITS),
+    ):
         if key in top:
             check_size(len(sections[key]), f"[{key}]", top[key].key_place, limit)
     entries = [entry for section in sections.values() for entry in section]
@@ -205,7 +227,7 @@ def _infected(entry: Entry, compartments: Collection[str]) -> tuple[str, ...]:
 
 
 def _compartment(entry: Entry, values: ValueReader) -> Compartment:
-    keys = values.keys(entry, ("unit", "about"))
+    keys = values.keys(entry, ("unit", "about", "since"))
     holds = standard_name(keys["unit"].string()) if "unit" in keys else None
     if holds is not None and (not holds.isidentifier() or holds in SECONDS):
         raise keys["unit"].error(
@@ -214,11 +236,19 @@ def _compartment(entry: Entry, values: ValueReader) -> Compartment:
         )
     about = keys["about"].text() if "about" in keys else Text()
     by = values.by(entry.name, keys, tuple(values.strata.labels))
+    since = _draw(keys["since"]) if "since" in keys else None
     if "value" in keys and not (by and isinstance(keys["value"].value, list | dict)):
-        return Compartment(keys["value"].formula(), holds, about)
-    return Compartment(
-        entry.as_formula(Number(0.0)), holds, about, values.read(entry.name, keys, by)
-    )
+        return Compartment(keys["value"].formula(), holds, about, since=since)
+    array = values.read(entry.name, keys, by)
+    return Compartment(entry.as_formula(Number(0.0)), holds, about, array, since)
+
+
+def _draw(entry: Entry) -> Formula:
+    """A distribution. A number, or an expression with no call in front, is a fixed value."""
+    parser = entry.parser() if isinstance(entry.value, str) else None
+    if parser and parser.peek().kind == "name" and parser.peek(1).text == "(":
+        return entry.as_formula(parse_draw(parser))
+    return entry.as_formula(Call("draw", (entry.formula().expression,), ("fixed",)))
 
 
 def _parameter(entry: Entry, values: ValueReader, read_unit: Callable[[Entry], Unit]) -> Parameter:

@@ -94,8 +94,17 @@ class _Resolver:
             calibration=wanted and replace(wanted, R0=self._formula(wanted.R0, ())),
             definitions={name: definitions[name] for name in model.definitions},
             compartments={
-                n: replace(c, initial=self._formula(c.initial, self.axes[n]))
+                n: replace(
+                    c,
+                    initial=self._formula(c.initial, self.axes[n]),
+                    since=c.since and self._formula(c.since, self.axes[n]),
+                )
                 for n, c in model.compartments.items()
+            },
+            traits={name: self._formula(trait, ()) for name, trait in model.traits.items()},
+            networks={
+                name: replace(network, degree=network.degree and self._formula(network.degree, ()))
+                for name, network in model.networks.items()
             },
             flows={name: self._flow(flow) for name, flow in model.flows.items()},
             events={name: self._event(event) for name, event in model.events.items()},
@@ -121,8 +130,12 @@ class _Resolver:
             changes.append(replace(change, value=self._formula(change.value, axes)))
             if not self._keeps_zeros(changes[-1].value.expression):
                 self.dense.update(base_axis(axis) for axis in axes if is_pair(axis))
+        first = event.first
+        for reaction in event.move.reactions if event.move else ():
+            first = event.first and self._formula(event.first, reaction.axes)
         return replace(
             event,
+            first=first,
             at=tuple(self._formula(at, ()) for at in event.at),
             every=event.every and self._formula(event.every, ()),
             when=event.when and self._formula(event.when, ()),
@@ -161,7 +174,7 @@ class _Resolver:
     def _resolve(self, node: Expression, formula: Formula, travel: str) -> Expression:
         if not isinstance(node, Call):
             return node
-        inner = "" if node.operator == "mix" else travel
+        inner = "" if node.operator in ("mix", "weigh") else travel
         parts = tuple(self._resolve(part, formula, inner) for part in node.arguments)
         if node.operator in ("pick", "sum", "mix"):
             return self._along_axes(replace(node, arguments=parts), formula)

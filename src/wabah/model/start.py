@@ -15,6 +15,7 @@ from wabah.model import limits
 from wabah.model.derivatives import Dual, differentiate
 from wabah.model.evaluate import evaluate, evaluator
 from wabah.model.expression import TIME, Call, Expression, names_in
+from wabah.model.laws import check_laws, settled_formulas
 from wabah.model.model import Event, Formula, Model
 from wabah.model.names import in_order
 from wabah.model.overrides import as_number, as_plain, check_settable, overridden
@@ -31,7 +32,7 @@ class Start(NamedTuple):
     """As the user gave them, in declared units."""
     values: Mapping[str, Any]
     """In the model's unit of time: every parameter, compartment and series, and the definitions
-    that initial values and the times of events need. One with axes is an array."""
+    that initial values, distributions and the times of events need. One with axes is an array."""
     doubts: tuple[Doubt, ...]
     calibrated: bool = False
 
@@ -57,6 +58,10 @@ class Start(NamedTuple):
     def value_of(self, formula: Formula) -> float:
         """The value of a formula that has no axes."""
         return float(_value(self.model, (), formula.expression, self.values))
+
+    def by_group(self, expression: Expression, axes: Axes) -> NDArray[np.float64]:
+        """The value of an expression in each group on these axes, in one row."""
+        return np.ravel(_value(self.model, axes, expression, self.values))
 
     def schedule(self, until: float) -> list[tuple[float, int]]:
         """Each time up to `until` at which a timed event happens, with its place in the file."""
@@ -143,7 +148,9 @@ class Starter:
         formulas = {name: item.initial for name, item in model.compartments.items()}
         times = [t for event in model.events.values() for t in (*event.at, event.every) if t]
         times += [model.calibration.R0] if model.calibration else []
-        needed = model.definitions_for(f.expression for f in (*formulas.values(), *times))
+        self._laws = settled_formulas(model)
+        early = (*formulas.values(), *times, *self._laws)
+        needed = model.definitions_for(formula.expression for formula in early)
         formulas |= {name: model.definitions[name] for name in needed}
         self._formulas = [
             (name, formulas[name], self._evaluator(name, formulas[name]))
@@ -196,7 +203,8 @@ class Starter:
             worked_out = self._work_out(values, keys, chosen)
             self._last = shaping, worked_out
         values |= worked_out
-        return Start(model, chosen, values, tuple(filter(None, doubts.values())))
+        start = Start(model, chosen, values, tuple(filter(None, doubts.values())))
+        return start._replace(doubts=(*start.doubts, *check_laws(start))) if self._laws else start
 
     def _checked(self, key: str, axes: Axes | None, given: object) -> Any:
         if axes == ():

@@ -89,6 +89,8 @@ class Strata:
             return known.get(expression.name, ()) if isinstance(expression, Name) else ()
         found = {axis for part in expression.arguments for axis in self.axes_of(part, known)}
         operator, detail = expression.operator, expression.detail
+        if operator == "near":
+            return ()
         if operator in ("pick", "sum"):
             found.difference_update(detail[:1] if operator == "pick" else detail)
         elif operator in ("mix", "next"):

@@ -2,7 +2,8 @@
 
 import unicodedata
 
-from wabah.model.expression import COMPARISONS, Call, Expression, Name, Number
+from wabah.model.distributions import ARGUMENTS
+from wabah.model.expression import COMPARISONS, IN_NETWORK, Call, Expression, Name, Number
 from wabah.model.latex import GREEK, picked
 
 _OR, _AND, _NOT, _COMPARE, _SUM, _PRODUCT, _SIGN, _POWER, _ATOM = range(9)
@@ -31,8 +32,15 @@ def _call(node: Call, pretty: bool) -> str:
     if operator == "pick":
         return f'{as_text(arguments[0], pretty, _ATOM)}["{picked(node)}"]'
     if operator not in _STRENGTH:
-        axes = node.detail if operator == "sum" else ()
-        return f"{operator}({', '.join([*(as_text(item, pretty) for item in arguments), *axes])})"
+        parts = [as_text(item, pretty) for item in arguments]
+        if operator == "draw":
+            operator = node.detail[0]
+            parts = [f"{k} = {v}" for k, v in zip(ARGUMENTS[operator], parts, strict=True)]
+        elif operator == "sum":
+            parts += node.detail
+        elif operator in IN_NETWORK:
+            parts.insert(0, node.detail[0])
+        return f"{operator}({', '.join(parts)})"
     strength = _STRENGTH[operator]
     if operator == "+":
         text = as_text(arguments[0], pretty, _SUM)

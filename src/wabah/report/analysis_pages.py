@@ -8,12 +8,12 @@ import numpy as np
 from wabah.analysis.complete import Analysis, analyse
 from wabah.analysis.stability import Equilibrium
 from wabah.analysis.structure import NotApplicableError, Values
-from wabah.analysis.study import MOST_COMPARTMENTS_FOR_EQUILIBRIA, Study
+from wabah.analysis.study import MOST_COMPARTMENTS_FOR_EQUILIBRIA, Study, timing_note
 from wabah.locale import _
 from wabah.locale.formats import listing, number, percent
 from wabah.model.expression import Call, Expression, Name, Number, call
 from wabah.model.start import Start
-from wabah.report import analysis_summary, maths, model_pages, wording
+from wabah.report import analysis_summary, analysis_timing, maths, model_pages, wording
 from wabah.report.document import (
     Block,
     Document,
@@ -40,14 +40,15 @@ def summary(analysis: Analysis) -> Document:
     blocks = [
         analysis_summary.lead(analysis),
         *_threshold(analysis, working=False),
-        analysis_summary.figure_table(analysis),
+        *analysis_summary.figure_tables(analysis),
+        *analysis_timing.blocks(analysis, working=False),
         *analysis_summary.group_blocks(analysis, _MOST_GROUPS_IN_SUMMARY),
         *_equilibria(analysis, working=False),
         *_elasticities(analysis, working=False),
         *_exact_chain(analysis, working=False),
         *analysis_summary.assumptions(analysis),
     ]
-    if not analysis.study.model.strata:
+    if not (analysis.study.model.strata or analysis.study.model.persons):
         more = _(
             "An HTML report adds the Jacobian, the Routh-Hurwitz conditions and the "
             "transition probabilities, with LaTeX to copy."
@@ -75,10 +76,11 @@ def section(analysis: Analysis) -> list[Block]:
     return [
         analysis_summary.lead(analysis),
         *model_pages.warning_blocks(analysis.doubts),
-        analysis_summary.figure_table(analysis),
+        *analysis_summary.figure_tables(analysis),
         *analysis_summary.assumptions(analysis),
         *analysis_summary.group_blocks(analysis, len(analysis.groups)),
         *_threshold(analysis, working=True),
+        *analysis_timing.blocks(analysis, working=True),
         *_equilibria(analysis, working=True),
         *_elasticities(analysis, working=True),
         *_transitions(analysis),
@@ -91,6 +93,8 @@ def section_for_run(start: Start) -> list[Block]:
     study = Study(start._replace(doubts=()))
     try:
         study.system.structure.require_small()
+        if start.model.persons.individual:
+            study.system.require_means()
     except NotApplicableError as reason:
         return [Heading(_("Analysis")), Paragraph(reason.doubt.sentence(), "note")]
     return [Heading(_("Analysis")), *section(analyse(study))]
@@ -118,22 +122,27 @@ def _threshold(analysis: Analysis, working: bool) -> list[Block]:
     result = maths.equal(*(steps if short else steps[1:]), maths.value(study.reproduction_number))
     matrices = [("F", _matrix(forms.F, study.at_rest.F)), ("V", _matrix(forms.V, study.at_rest.V))]
     lines = [(maths.formula(name), shown) for name, shown in matrices if shown]
+    lines = lines if study.at_rest.has_rates and (working or not study.has_clocks) else []
+    legend = analysis_timing.legend(study.model, forms.at_state)
     if not working:
-        return [
-            Equations(
-                [*lines, (symbol, result)] if len(study.at_rest.F) <= 4 else [(symbol, result)]
-            )
-        ]
+        shown = lines if len(study.at_rest.F) <= 4 else []
+        return [Equations([*shown, (symbol, result)]), *legend]
     text = _(
         "F holds the new infections and V the other changes of the infected ({names}), near the "
         "disease-free state. Any compartment in these formulas has its value there.",
         names=listing(study.system.structure.infected_names),
     )
+    if study.has_clocks:
+        text += " " + _(
+            "Where the time since entry matters, they are means over a whole stay: they give the "
+            "threshold integral, but not the growth rate."
+        )
     radius = maths.literal(r"\rho\left(F V^{-1}\right)", "rho(F/V)")
     blocks: list[Block] = [
         Heading(_("The reproduction number")),
         Paragraph(text),
         Equations([*lines, (symbol, maths.equal(radius, result))]),
+        *legend,
     ]
     chances = study.extinction_by_cell
     if chances is not None and len(chances) <= _MOST_LISTED:
@@ -148,7 +157,7 @@ def _equilibria(analysis: Analysis, working: bool) -> list[Block]:
     if study.lacks_equilibria:
         return []
     blocks: list[Block] = [Heading(_("Equilibria"))]
-    if working:
+    if working and not study.has_clocks:
         blocks += _jacobian(analysis)
     for item, forms in zip(study.equilibria, analysis.formulas.equilibria, strict=True):
         blocks += [
@@ -160,6 +169,8 @@ def _equilibria(analysis: Analysis, working: bool) -> list[Block]:
     searched = len(study.system.initial) <= MOST_COMPARTMENTS_FOR_EQUILIBRIA
     if searched and not any(item.endemic for item in study.equilibria):
         blocks.append(Paragraph(_("No endemic equilibrium was found.")))
+    if study.has_clocks and any(item.stable is None for item in study.equilibria):
+        blocks.append(Paragraph(timing_note(), "note"))
     return blocks
 
 
@@ -191,6 +202,8 @@ def _verdict(analysis: Analysis, item: Equilibrium) -> str:
         False: _("unstable"),
         None: _("stability undecided (an eigenvalue is 0)"),
     }
+    if analysis.study.has_clocks:
+        stability[None] = _("stability not determined")
     text = f"{kind}: {stability[item.stable]}."
     if item.period and (item.endemic or item.stable):
         text += " " + _(
@@ -302,8 +315,8 @@ def _elasticities(analysis: Analysis, working: bool) -> list[Block]:
 
 
 def transition_rows(analysis: Analysis) -> list[tuple[list[int], Expression]]:
-    """Each distinct change of the state, with its total rate. With strata, none are listed."""
-    if analysis.study.model.strata:
+    """Each distinct change of the state, with its total rate. None with strata or individuals."""
+    if analysis.study.model.strata or analysis.study.model.persons:
         return []
     structure, rates = analysis.study.system.structure, dict[tuple[int, ...], list[Expression]]()
     for change, rate in zip(structure.change.T.astype(int).tolist(), structure.rates, strict=True):

@@ -38,6 +38,9 @@ def figure_text(name: str, value: float | None) -> str:
 def lead(analysis: Analysis) -> Paragraph:
     """The answer."""
     study, value = analysis.study, analysis.figures["reproduction_number"]
+    if study.model.persons.individual:
+        text = _("No reproduction number is given for this model; the warning says why.")
+        return Paragraph(text, "lead")
     if value is None:
         return Paragraph(_("This model has no reproduction number; the warning says why."), "lead")
     if study.is_at_threshold:
@@ -107,7 +110,7 @@ def _critical(name: str, found: Critical) -> str:
     return text + (" " + _("It is also 1 at {values}.", values="; ".join(others)) if others else "")
 
 
-def figure_table(analysis: Analysis) -> Table:
+def figure_tables(analysis: Analysis) -> list[Block]:
     """The figures that apply, apart from those that repeat the reproduction number."""
     study, figures = analysis.study, dict(analysis.figures)
     lasting = figure_text("", figures["reproduction_number"])
@@ -123,7 +126,7 @@ def figure_table(analysis: Analysis) -> Table:
         rows.insert(
             1, [_("Reproduction number if all were susceptible"), number(study.herd.basic_number)]
         )
-    return Table([_("Figure"), _("Value")], rows, [1])
+    return [Table([_("Figure"), _("Value")], rows, [1])] if rows else []
 
 
 def group_blocks(analysis: Analysis, most: int) -> list[Block]:
@@ -174,6 +177,8 @@ def group_blocks(analysis: Analysis, most: int) -> list[Block]:
 def assumptions(analysis: Analysis) -> list[Block]:
     """What the figures rest on."""
     study, model = analysis.study, analysis.study.model
+    if model.persons.individual:
+        return []
     notes = [wording.overrides_note(study.system.start), wording.vector_note(model)]
     if study.settled and study.settled.in_shares:
         notes.append(

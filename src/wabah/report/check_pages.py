@@ -43,4 +43,8 @@ def summary(
             "note",
         ),
     ]
+    if model.persons.individual:
+        blocks.append(
+            Paragraph(_("A stay that depends on traits or contacts has a dash too."), "note")
+        )
     return Document(wording.title(model), _("Check"), blocks)

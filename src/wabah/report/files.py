@@ -1,13 +1,20 @@
 """Write files whole or not at all."""
 
 import os
+import re
 from collections.abc import Callable, Collection
 from contextlib import suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from wabah.errors import WabahError
 from wabah.locale import _
 from wabah.tables.text import reason
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_FORMULA = re.compile(r"[=@].|[+-].*[(|!]", re.DOTALL)  # "-5" and "+65" are harmless labels
 
 
 def check_target(path: Path, extensions: Collection[str]) -> str:
@@ -46,6 +53,15 @@ def write_whole(path: Path, write: Callable[[Path], object]) -> None:
 def write_bytes(path: Path, content: bytes) -> None:
     """Write a file whole."""
     write_whole(path, lambda temporary: temporary.write_bytes(content))
+
+
+def write_csv(path: Path, table: "pd.DataFrame") -> None:
+    """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
+    for name in (name for name, kind in table.dtypes.items() if kind.kind == "O"):
+        texts = (text for text in table[name].unique() if isinstance(text, str))
+        if risky := {text: "'" + text for text in texts if _FORMULA.match(text)}:
+            table = table.assign(**{str(name): table[name].astype(object).replace(risky)})
+    write_whole(path, lambda temporary: table.to_csv(temporary, index=False, encoding="utf-8"))
 
 
 def _cannot_write(path: Path, error: Exception) -> WabahError:

@@ -11,11 +11,11 @@ from wabah.errors import Doubt, WabahError, suggestion
 from wabah.locale import _
 from wabah.locale.formats import listing, number
 from wabah.model import latex
-from wabah.model.model import Event, Formula, Model
+from wabah.model.model import Event, Model
 from wabah.model.start import Start
 from wabah.model.strata import base_axis, is_pair
 from wabah.model.subscripts import Subscripts
-from wabah.report import wording
+from wabah.report import person_pages, wording
 from wabah.report.document import (
     Block,
     Code,
@@ -60,7 +60,7 @@ def _matrices(model: Model) -> list[str]:
 
 def model_blocks(start: Start) -> list[Block]:
     """The section of a report on the model, with the values that were used."""
-    from wabah.report.figures.diagram import MOST_BOXES
+    from wabah.report.figures.diagram import MOST_BOXES, event_links
 
     model = start.model
     blocks: list[Block] = [Heading(_("The model"))]
@@ -69,15 +69,20 @@ def model_blocks(start: Start) -> list[Block]:
             "Each arrow is a flow, labelled with its total rate per {unit}.",
             unit=wording.time_unit(model),
         )
-        if model.strata:
+        if model.strata or model.persons:
             caption += " " + _("A flow that is named instead is written out below.")
+        if event_links(model):
+            caption += " " + _("A dashed arrow is an event.")
         if model.infected:
             caption += " " + _("Orange boxes hold the infected.")
         blocks.append(Picture(lambda figure: diagram(figure, model), caption))
-    lines = [*latex.differential_equations(model), *latex.definitions(model)]
+    laws = latex.rates if model.persons.individual else latex.differential_equations
+    lines = [*laws(model), *latex.definitions(model)]
     blocks.append(Equations([(Math(left), Math(right)) for left, right in lines[:_MOST_EQUATIONS]]))
+    blocks += person_pages.notation_blocks(model)
     if model.strata:
         blocks += _strata_blocks(model, has_conditions=any(r"\left[" in b for _a, b in lines))
+    blocks += person_pages.table_blocks(start)
     if model.parameters:
         blocks.append(_parameter_table(start))
     if _matrices(model):
@@ -187,20 +192,24 @@ def _series_table(model: Model) -> Table:
     return Table([_("Series"), _("Shape"), _("Times"), _("Values")], rows)
 
 
-def _written(formula: Formula) -> str:
-    place = formula.place
-    return place.text[place.column : place.column + place.width].strip("\"'")
-
-
 def _trigger(event: Event) -> str:
+    if event.on:
+        return _("each time that {flow} moves a person", flow=event.on)
     if event.when:
-        return _written(event.when) + (" " + _("(once)") if event.once else "")
-    times = "; ".join(map(_written, event.at))
+        return wording.written(event.when) + (" " + _("(once)") if event.once else "")
+    times = "; ".join(map(wording.written, event.at))
     if event.every:
-        return _("{times}, then every {gap}", times=times, gap=_written(event.every))
+        return _("{times}, then every {gap}", times=times, gap=wording.written(event.every))
     return times
 
 
 def _effect(event: Event) -> str:
-    changes = [f"{change.text} = {_written(change.value)}" for change in event.set]
-    return "; ".join([event.move.text, *changes] if event.move else changes)
+    changes = [f"{change.text} = {wording.written(change.value)}" for change in event.set]
+    if event.move is None:
+        return "; ".join(changes)
+    move = event.move.text
+    if event.contacts:
+        move = _("{move}, for their contacts in {names}", move=move, names=listing(event.contacts))
+    if event.first:
+        move = _("{move}, highest {value} first", move=move, value=wording.written(event.first))
+    return "; ".join([move, *changes])

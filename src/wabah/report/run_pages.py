@@ -8,18 +8,47 @@ from collections.abc import Mapping, Sequence
 from pathlib import PurePath
 from typing import Any
 
-from wabah.engines.course import Course
+from wabah.engines.course import Course, course_of
 from wabah.engines.result import Result
+from wabah.engines.transmission import Transmission
 from wabah.errors import WabahError
 from wabah.locale import _
-from wabah.report import group_pages, model_pages, run_summary, wording
+from wabah.report import case_pages, group_pages, model_pages, run_summary, wording
+from wabah.report.densities import Densities
 from wabah.report.document import Block, Code, Document, Draw, Heading, Paragraph, Picture
 
-FIGURES = ("curves", "phase", "final-size", "diagram", *group_pages.FIGURES)
+FIGURES = (
+    "curves",
+    "phase",
+    "final-size",
+    "diagram",
+    *group_pages.FIGURES,
+    "density",
+    *case_pages.FIGURES,
+)
 
 
-def summary(result: Result, course: Course | None) -> Document:
+class Findings:
+    """A result, with what is worked out from it when first needed."""
+
+    def __init__(self, result: Result) -> None:
+        self.result, self.densities = result, Densities(result)
+
+    @functools.cached_property
+    def course(self) -> Course | None:
+        """None if the model does not say who is infected."""
+        return course_of(self.result)
+
+    @functools.cached_property
+    def chains(self) -> Transmission | None:
+        """None without a line list."""
+        cases = self.result.cases
+        return None if cases is None else Transmission(self.result, cases)
+
+
+def summary(found: Findings, notes: Sequence[Block]) -> Document:
     """The short form, for a terminal or a notebook."""
+    result, course = found.result, found.course
     blocks = [
         *run_summary.answer_blocks(result, course),
         *group_pages.totals_blocks(result),
@@ -28,16 +57,17 @@ def summary(result: Result, course: Course | None) -> Document:
         *group_pages.table_blocks(result, group_pages.SHORT_TABLE),
         *model_pages.about_blocks(result.model),
         *run_summary.assumption_blocks(result),
+        *notes,
+        *case_pages.blocks(result, found.chains, with_pictures=False),
     ]
     return Document(
         wording.title(result.model), run_summary.subtitle(result.model, result.settings), blocks
     )
 
 
-def report(
-    result: Result, course: Course | None, notes: Sequence[Block], analysis: Sequence[Block]
-) -> Document:
+def report(found: Findings, notes: Sequence[Block], analysis: Sequence[Block]) -> Document:
     """The long form, for a page. `notes` stand under the lead, and `analysis` after the model."""
+    result, course = found.result, found.course
     lead, *spread = run_summary.answer_blocks(result, course)
     doubts = (*result.model.doubts, *result.doubts)
     by_group = group_pages.table_blocks(result, group_pages.LONG_TABLE)
@@ -51,9 +81,11 @@ def report(
         *group_pages.totals_blocks(result),
         *spread,
         *run_summary.assumption_blocks(result),
-        *_pictures(result, course),
+        *_pictures(found),
+        *found.densities.blocks(),
         *run_summary.value_blocks(result),
         *([Heading(_("By group")), *by_group] if by_group else []),
+        *case_pages.blocks(result, found.chains, with_pictures=True),
         *model_pages.model_blocks(result.start),
         *analysis,
         Heading(_("To repeat this")),
@@ -71,10 +103,15 @@ def report(
     )
 
 
-def drawing(result: Result, course: Course | None, kind: str, axes: Sequence[str] = ()) -> Draw:
-    """One of FIGURES. `axes` are the two compartments of a phase plane, or what to draw along."""
+def drawing(found: Findings, kind: str, axes: Sequence[str] = ()) -> Draw:
+    """One of FIGURES. `axes` are the compartments to draw, or the axes to draw along."""
     from wabah.report.figures import curves, final_size, phase
 
+    result, course = found.result, found.course
+    if kind == "density":
+        return found.densities.drawing(axes)
+    if kind in case_pages.FIGURES:
+        return case_pages.drawing(found.chains, kind)
     if kind in group_pages.FIGURES:
         return group_pages.drawing(result, kind, axes)
     if kind == "diagram":
@@ -107,6 +144,8 @@ def arguments(result: Result) -> dict[str, Any]:
     """The arguments of wabah.run that give this result again."""
     chosen = result.settings._asdict() | {"set": dict(result.start.overrides)}
     del chosen["workers"]
+    if not result.settings.line_list:
+        del chosen["line_list"]
     return chosen | {"keep": list(result.settings.keep)}
 
 
@@ -124,7 +163,8 @@ def _phase_axes(result: Result) -> tuple[str, str] | None:
     return (across, up) if up else None
 
 
-def _pictures(result: Result, course: Course | None) -> list[Block]:
+def _pictures(found: Findings) -> list[Block]:
+    result, course = found.result, found.course
     many = result.settings.runs > 1
     caption = _("The course through time. Each panel has a scale of its own.")
     if many:
@@ -134,7 +174,7 @@ def _pictures(result: Result, course: Course | None) -> list[Block]:
         captions["final-size"] = _("How many were infected in each run, first cases included.")
     if pair := _phase_axes(result):
         captions["phase"] = _("The phase plane: {up} against {across}.", across=pair[0], up=pair[1])
-    return [Picture(drawing(result, course, kind), text) for kind, text in captions.items()]
+    return [Picture(drawing(found, kind), text) for kind, text in captions.items()]
 
 
 def _command(result: Result) -> str:
@@ -142,7 +182,10 @@ def _command(result: Result) -> str:
     name = PurePath(model.name).name
     words = ["wabah run", name if re.fullmatch(r"[\w.][\w.-]*", name) else "model.toml"]
     overrides: Mapping[str, object] = chosen.pop("set")
-    keep, summarize = chosen.pop("keep"), chosen.pop("summarize")
+    keep = chosen.pop("keep")
+    flags = [
+        f"--{key.replace('_', '-')}" for key in ("summarize", "line_list") if chosen.pop(key, False)
+    ]
     if not result.settings.is_random:
         del chosen["runs"]
     words += [f"--{key} {_exact(value)}" for key, value in chosen.items() if value is not None]
@@ -152,7 +195,7 @@ def _command(result: Result) -> str:
     ]
     if len(keep) < len(model.compartments) + len(model.flows) + len(model.events):
         words.append(f"--keep {','.join(keep)}")
-    return " ".join(words + ["--summarize"] * summarize)
+    return " ".join(words + flags)
 
 
 def _quoted(key: str, value: object) -> str:

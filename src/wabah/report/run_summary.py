@@ -1,5 +1,7 @@
 """A simulation in a few sentences and tables: the answer, its spread, then what it rests on."""
 
+import math
+
 import numpy as np
 
 from wabah.engines.course import Course
@@ -24,7 +26,11 @@ def subtitle(model: Model, settings: Settings) -> str:
         "ssa": _("exact Markov chain"),
         "tau": _("binomial chain") if settings.step else _("adaptive leaps"),
         "sde": _("diffusion approximation"),
+        "agents": _("individuals, event by event"),
     }[settings.engine]
+    if model.persons.clocked and settings.engine != "agents":
+        exact = _("exact, with the time since entry")
+        method = _("equations by time since entry") if settings.engine == "ode" else exact
     parts = [_("Engine {name} ({method})", name=settings.engine, method=method)]
     if settings.step:
         parts.append(_("step {step}", step=number(settings.step)))
@@ -303,6 +309,7 @@ def assumption_blocks(result: Result) -> list[Block]:
         notes.append(_("So few runs give only a rough idea of the spread."))
     if result.settings.runs > 1:
         notes.append(_("The spread is that of chance alone; the parameters are taken as known."))
+    notes += _accuracy_notes(result)
     if result.sketch:
         notes.append(
             _(
@@ -312,3 +319,20 @@ def assumption_blocks(result: Result) -> list[Block]:
             )
         )
     return [Paragraph(" ".join(notes), "note")] if notes else []
+
+
+def _accuracy_notes(result: Result) -> list[str]:
+    if result.accuracy is None:
+        return []
+    step, error = result.accuracy
+    facts = {"step": number(step, 3), "unit": wording.time_unit(result.model)}
+    if not math.isfinite(error):
+        return [_("Solved with a step of {step} {unit}; its error was not estimated.", **facts)]
+    return [
+        _(
+            "Solved with a step of {step} {unit}; the error is estimated at {error} of each "
+            "curve's largest value.",
+            error=number(error, 1),
+            **facts,
+        )
+    ]

@@ -1,6 +1,7 @@
 """A simulation as plain values, a pandas table and an xarray dataset."""
 
 import json
+import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -33,6 +34,14 @@ def course_values(result: Result, course: Course) -> dict[str, Any]:
             for name, values in course.quantiles.items()
         },
     }
+
+
+def accuracy_values(result: Result) -> dict[str, float | None] | None:
+    """The step and the estimated error of a solution along characteristics."""
+    if result.accuracy is None:
+        return None
+    step, error = map(float, result.accuracy)
+    return {"step": step, "error": error if math.isfinite(error) else None}
 
 
 def iso_dates(dates: Dates) -> list[str]:

@@ -7,7 +7,7 @@ import numpy as np
 from wabah.engines.result import Result
 from wabah.locale import _
 from wabah.locale.formats import date, listing, number, percent
-from wabah.model.model import Model
+from wabah.model.model import Formula, Model
 from wabah.model.start import Start, described
 from wabah.model.strata import base_axis
 
@@ -67,11 +67,27 @@ def label(model: Model, name: str) -> str:
     return f"{name}: {about}" if about else name
 
 
+def written(formula: Formula) -> str:
+    """A formula as its file has it."""
+    place = formula.place
+    return place.text[place.column : place.column + place.width].strip("\"'")
+
+
 def counted(model: Model, name: str) -> str:
     """What a compartment's values count, for an axis."""
     if model.in_shares:
         return _("share of the population")
     return _("people") if name in model.roles.people else _("number")
+
+
+def cohort(name: str) -> str:
+    """The cases that a figure of transmission rests on."""
+    return {"first": _("first cases"), "early": _("early cases"), "all": _("all cases")}[name]
+
+
+def mixing() -> str:
+    """The route of an infection that no network carried."""
+    return _("mixing at large")
 
 
 def amount(result: Result, value: float) -> str:

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _MOST_ROWS = 1_048_575
+_MOST_LINES = 20_000  # of a file in the record; a longer one is laid across one row
 _LONGEST_CELL = 32_000
 
 
@@ -35,7 +36,10 @@ def as_workbook(
     content = io.BytesIO()
     options = {"constant_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
     with xlsxwriter.Workbook(content, options) as book:
-        rows = itertools.chain([tuple(table.columns)], table.itertuples(index=False, name=None))
+        cells = (
+            column.astype(object).where(column.notna(), None) for _name, column in table.items()
+        )
+        rows = itertools.chain([tuple(table.columns)], zip(*cells, strict=True))
         sheet = _sheet(book, _("data"), rows, width=16)
         sheet.freeze_panes(1, 0)
         _sheet(book, _("summary"), _summary_rows(summary, doubts), width=28)
@@ -76,6 +80,7 @@ def _record_rows(record: Mapping[str, Any], prefix: str = "") -> Iterator[Sequen
         if isinstance(value, Mapping):
             yield from _record_rows(value, f"{prefix}{key}.")
             continue
-        for line in (value if isinstance(value, str) else json.dumps(value)).split("\n"):
+        text = value if isinstance(value, str) else json.dumps(value)
+        for line in text.split("\n") if text.count("\n") < _MOST_LINES else [text]:
             starts = range(0, len(line), _LONGEST_CELL)
             yield [prefix + key, *(line[start : start + _LONGEST_CELL] for start in starts)]

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from wabah.codegen.jit import kernel
-from wabah.engines.kernels.flows import blame, clear, copy, copy_all, dot, spend
+from wabah.engines.kernels.flows import ask, blame, clear, copy, copy_all, dot, spend
 from wabah.engines.kernels.job import (
     ALWAYS,
     BELOW_ONE_TIME,
@@ -28,6 +28,7 @@ from wabah.engines.kernels.job import (
 )
 from wabah.engines.kernels.jumps import IN_TIME
 from wabah.engines.kernels.output import note_cases, record_through
+from wabah.engines.kernels.persons import BEGIN, WRITTEN
 from wabah.engines.kernels.streams import start_stream
 
 
@@ -40,6 +41,9 @@ def advance(job: Job) -> int:
             return PAUSED
         if not run.started:
             _start(job)
+            status = ask(job, BEGIN, 0)
+            if status != OK:
+                return status
         status = _at_stop(job) if run.at_stop else job.method(job, run.stop)
         if status > CHANGED:
             return status
@@ -62,7 +66,7 @@ def _start(job: Job) -> None:
     for event in range(len(events.fired)):
         events.fired[event] = events.due[event] = False
     run.started = run.at_stop = True
-    run.time = run.step = run.exact_until = run.peak = run.peak_time = 0.0
+    run.time = run.latest = run.step = run.exact_until = run.peak = run.peak_time = 0.0
     run.next_output = run.next_event = run.work = run.firings = run.had_cases = 0
     run.total_infected = dot(job.output.is_case, run.state)
     run.below_one_time = run.end_time = np.nan
@@ -85,11 +89,13 @@ def _at_stop(job: Job) -> int:
     spend(job, STEP_WORK)
     if run.time > 0:
         note_cases(job, run.time)
+    run.latest = run.time
     status = job.apply_events(job) if len(events.due) else OK
     if status != OK:
         return status
     note_cases(job, run.time)
     record_through(job, run.time)
+    ask(job, WRITTEN, 0)
     stop = events.times[run.next_event] if run.next_event < len(events.times) else job.until
     if job.functions.time_switch_count:
         jump = job.first_change(job, IN_TIME, stop, 0.0)

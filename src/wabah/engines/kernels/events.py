@@ -5,7 +5,15 @@ import math
 import numpy as np
 
 from wabah.codegen.jit import kernel
-from wabah.engines.kernels.flows import apply, apply_within_means, blame, dot, spend, whole_times
+from wabah.engines.kernels.flows import (
+    apply,
+    apply_within_means,
+    ask,
+    blame,
+    dot,
+    spend,
+    whole_times,
+)
 from wabah.engines.kernels.job import (
     ACTION_IMPOSSIBLE,
     CONDITION_NOT_FINITE,
@@ -18,6 +26,7 @@ from wabah.engines.kernels.job import (
     STEP_WORK,
     Job,
 )
+from wabah.engines.kernels.persons import CHOOSE, MOVE, RESIZE, SETTLE
 from wabah.engines.kernels.variates import binomial
 
 MOST_FIRINGS = 1_000_000  # by conditions, in one run
@@ -43,6 +52,9 @@ def apply_events(job: Job) -> int:
     while run.next_event < len(events.times) and events.times[run.next_event] <= run.time:
         events.due[events.scheduled[run.next_event]] = True
         run.next_event += 1
+    status = ask(job, SETTLE, 0)
+    if status != OK:
+        return status
     for _ in range(_MOST_ROUNDS):
         conditions_changed(job)
         quiet = True
@@ -87,13 +99,13 @@ def _fire(job: Job, event: int) -> int:
             if not _possible(events.kind[action], events.amounts[action]):
                 blame(job, action, run.time, events.amounts[action])
                 return ACTION_IMPOSSIBLE
-            if events.kind[action] == MOVE_CHANCE:
-                events.amounts[action] = _chosen_people(job, action)
-        if start == settings:
-            _set(job, start, end)
-        else:
-            for action in range(start, end):
-                run.values[events.counter[action]] += _move(job, action)
+            status = _choose(job, action) if events.kind[action] == MOVE_CHANCE else OK
+            if status != OK:
+                return status
+        status = _set(job, start, end) if start == settings else _move_all(job, start, end)
+        status = ask(job, SETTLE, 0) if status == OK else status
+        if status != OK:
+            return status
         run.total_infected += max(0.0, dot(job.output.is_case, run.state) - cases)
     return OK
 
@@ -106,38 +118,58 @@ def _possible(kind: int, amount: float) -> bool:
 
 
 @kernel
-def _chosen_people(job: Job, action: int) -> float:
+def _choose(job: Job, action: int) -> int:
+    """Turn a chance into a number of people."""
+    if job.has_persons:
+        return ask(job, CHOOSE, action)
     moves, chance = job.events.moves, job.events.amounts[action]
-    people: float = max(
-        0.0, job.run.state[moves.compartment[moves.start[job.events.target[action]]]]
-    )
+    people = max(0.0, job.run.state[moves.compartment[moves.start[job.events.target[action]]]])
     whole = np.floor(people) if job.is_random else 0.0
-    return binomial(job.run.stream, whole, chance) + float((people - whole) * chance)
+    job.events.amounts[action] = binomial(job.run.stream, whole, chance) + (people - whole) * chance
+    return OK
 
 
 @kernel
-def _move(job: Job, action: int) -> float:
-    moves, state = job.events.moves, job.run.state
-    reaction, amount = job.events.target[action], job.events.amounts[action]
-    if not job.whole_people:
-        return apply_within_means(moves, reaction, amount, state)
-    # A fraction is a chance of one more person, so that repeated moves add up to their mean.
-    amount = np.floor(amount) + binomial(job.run.stream, 1.0, amount % 1)
-    people: float = min(amount, whole_times(moves, reaction, state))
-    apply(moves, reaction, people, state)
-    return people
+def _move_all(job: Job, first: int, last: int) -> int:
+    events, state = job.events, job.run.state
+    for action in range(first, last):
+        reaction, amount = events.target[action], events.amounts[action]
+        if job.whole_people:
+            # A fraction is a chance of one more person, so repeated moves add up to their mean.
+            amount = np.floor(amount) + binomial(job.run.stream, 1.0, amount % 1)
+            amount = events.amounts[action] = min(
+                amount, whole_times(events.moves, reaction, state)
+            )
+        if job.has_persons:
+            status = ask(job, MOVE, action)
+            if status != OK:
+                return status
+            amount = events.amounts[action]
+        elif job.whole_people:
+            apply(events.moves, reaction, amount, state)
+        else:
+            amount = apply_within_means(events.moves, reaction, amount, state)
+        job.run.values[events.counter[action]] += amount
+    return OK
 
 
 @kernel
-def _set(job: Job, first: int, last: int) -> None:
+def _set(job: Job, first: int, last: int) -> int:
     """Whole people are rounded with a carry, which keeps the total of the values that are set."""
     events, carry = job.events, 0.0
+    for action in range(first, last):  # first, since the stays of newcomers may rest on them
+        if events.kind[action] != SET_STATE:
+            job.run.constants[events.target[action]] = events.amounts[action]
     for action in range(first, last):
         value = events.amounts[action]
         if events.kind[action] != SET_STATE:
-            job.run.constants[events.target[action]] = value
             continue
         if job.whole_people:
             whole = np.floor(value + carry + 0.5)
             value, carry = whole, value + carry - whole
+        events.amounts[action] = value
+        status = ask(job, RESIZE, action)
+        if status != OK:
+            return status
         job.run.state[events.target[action]] = value
+    return OK

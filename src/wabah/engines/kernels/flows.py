@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from wabah.codegen.jit import kernel, small_kernel
 from wabah.codegen.records import Floats
 from wabah.engines.kernels.job import OK, RATE_NEGATIVE, RATE_NOT_FINITE, Job, Reactions
+from wabah.engines.kernels.persons import STEP
 
 _SHARING_PASSES = 200
 
@@ -53,6 +54,17 @@ def spend(job: Job, work: int) -> None:
     """Count work towards the next pause, and towards the limit of the run."""
     job.run.work += work
     job.budget -= work
+
+
+@small_kernel
+def ask(job: Job, request: int, action: int) -> int:
+    """Put a request to a method that holds people apart from their totals; see persons.py."""
+    if not job.has_persons:
+        return OK
+    job.persons.request, job.persons.action = request, action
+    status = job.method(job, job.run.time)
+    job.persons.request = STEP
+    return status
 
 
 @kernel

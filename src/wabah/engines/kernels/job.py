@@ -7,6 +7,9 @@ of its progress in the job, so it can pause at any time without changing the res
 from collections.abc import Callable
 
 from wabah.codegen.records import Bits, Floats, Ints, Record, Table
+from wabah.engines.kernels.agents.records import Crowd
+from wabah.engines.kernels.ages.records import Cohorts
+from wabah.engines.kernels.persons import Persons, Ranges
 
 OK = 0
 CHANGED = 1  # stopped early, because the condition of an event may have changed
@@ -21,6 +24,9 @@ TOO_MANY_JUMPS = 9
 CONDITION_NOT_FINITE = 10
 ACTION_IMPOSSIBLE = 11
 ENDLESS_EVENTS = 12
+NO_ROOM = 13  # an array is full: the run is to begin again with a larger one
+OWN_IMPOSSIBLE = 14
+STAY_IMPOSSIBLE = 15
 
 MOVE_CHANCE, MOVE_NUMBER, SET_STATE, SET_CONSTANT = range(4)
 
@@ -31,10 +37,10 @@ PEAK, PEAK_TIME, TOTAL_INFECTED, BELOW_ONE_TIME, END_TIME, LAST_CASES = range(6)
 
 END_SLOPE = 6
 LARGEST_COUNT = 2.0**53  # beyond it, adding one person changes nothing
+AGENT_WORK = 4  # what an event among individuals costs, in exact events
 STEP_WORK = 20  # a step or a leap costs about this many exact events
 
 Values = Callable[[float, Floats, Floats, Floats], int]
-Ranges = Callable[[float, float, Floats, Floats, Floats, Floats], int]
 
 
 class Functions(Record):
@@ -216,6 +222,10 @@ class Job(Record):
     scratch: Scratch
     solver: Solver
     sums: Sums
+    has_persons: int  # whether the next record is there, and one of the two after it
+    persons: Persons
+    crowd: Crowd
+    cohorts: Cohorts
     initial: Table  # the state, then the parameters: one row for all runs, or one for each
     until: float
     fixed_step: float  # 0 if the method picks its own

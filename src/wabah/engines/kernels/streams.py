@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from wabah.codegen.jit import kernel, rarely, small_kernel
-from wabah.codegen.records import Bits, Floats
+from wabah.codegen.records import Bits, Floats, Shorts
 
 _U = np.uint64
 _GOLDEN = _U(0x9E3779B97F4A7C15)
@@ -54,6 +54,20 @@ def _to_unit(bits: np.uint64) -> float:
 def uniform(stream: Bits) -> float:
     """A number from 0 up to, but not including, 1."""
     return _to_unit(next_bits(stream))
+
+
+@small_kernel
+def below(stream: Bits, count: int) -> int:
+    """A whole number from 0 up to, but not including, `count`."""
+    return int(uniform(stream) * count)
+
+
+@kernel
+def shuffle(stream: Bits, items: Shorts) -> None:
+    """Put the items in random order."""
+    for index in range(len(items) - 1, 0, -1):
+        other = below(stream, index + 1)
+        items[index], items[other] = items[other], items[index]
 
 
 def _ziggurat() -> Floats:

@@ -13,7 +13,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.colors import LogNorm
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, FigureBase
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from wabah.errors import printable
@@ -108,7 +108,7 @@ def panels(figure: Figure, count: int) -> list[Axes]:
     return [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
 
 
-def legend(axes: Axes, entries: Sequence[tuple[Artist, str]]) -> None:
+def legend(axes: Axes, entries: Sequence[tuple[Artist, str]], columns: int = 2) -> None:
     """A legend above the axes, where it hides no curve."""
     handles, labels = zip(*entries, strict=True)
     axes.legend(
@@ -116,7 +116,7 @@ def legend(axes: Axes, entries: Sequence[tuple[Artist, str]]) -> None:
         [shortened(text, 32) for text in labels],
         loc="lower left",
         bbox_to_anchor=(0, 1),
-        ncols=1 if len(entries) == 1 else 2,
+        ncols=min(columns, len(entries)),
         borderaxespad=0.2,
         columnspacing=1.2,
         fontsize=9,
@@ -142,9 +142,12 @@ def label_axis(axis: Axis, labels: Sequence[str], title: str, most: int = MOST_T
     axis.set_label_text(shortened(title))
 
 
-def colour_bar(figure: Figure, image: Any, beside: Sequence[Axes], label: str) -> None:
-    """The key to a heat map."""
-    axis = figure.colorbar(image, ax=beside, shrink=0.85, aspect=30).ax.yaxis
+def colour_bar(
+    figure: FigureBase, image: Any, beside: Sequence[Axes], label: str, capped: bool = False
+) -> None:
+    """The key to a heat map. It is `capped` if some values lie above its colours."""
+    extend = "max" if capped else "neither"
+    axis = figure.colorbar(image, ax=beside, shrink=0.85, aspect=30, extend=extend).ax.yaxis
     if isinstance(image.norm, LogNorm):
         axis.set_label_text(shortened(label))
         _format(axis, number)

@@ -1,8 +1,11 @@
 """The compartment diagram: boxes from left to right in the order that people pass through them."""
 
+import itertools
 import math
+import textwrap
 from collections import Counter, defaultdict
 from dataclasses import dataclass
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -45,6 +48,8 @@ def draw_diagram(figure: Figure, model: Model) -> None:
             _("Draw the curves instead."),
         )
     labels = _labels(model)
+    sudden = event_links(model)
+    labels |= sudden
     places = _places(model, [(a, b) for a, b in labels if a and b])
     axes = figure.add_subplot()
     points = [
@@ -54,7 +59,7 @@ def draw_diagram(figure: Figure, model: Model) -> None:
         _draw_box(axes, model, name, place)
     for link, texts in labels.items():
         arrow = _route(link, places, link[::-1] in labels)
-        _draw_arrow(axes, arrow, "\n".join(texts))
+        _draw_arrow(axes, arrow, "\n".join(texts), dashed=link in sudden)
         x, y = arrow.label_at
         reach = 0.25 * len(texts) + 0.15
         left, right = {"left": (0.3, 1.0), "right": (1.1, 0.3)}.get(arrow.align[0], (0.55, 0.55))
@@ -75,7 +80,7 @@ def _labels(model: Model) -> dict[Link, list[str]]:
     for name, flow, reaction in model.reactions():
         rate = flow.total_rate(reaction)
         short = sum(1 for _node in walk(rate)) <= _LONGEST_RATE and not _is_written_below(
-            flow, reaction
+            model, flow, reaction
         )
         text = (
             _math(latex(general(rate)).replace(r"\frac", r"\dfrac"), name)
@@ -91,19 +96,32 @@ def _labels(model: Model) -> dict[Link, list[str]]:
     return labels
 
 
-def _is_written_below(flow: Flow, reaction: Reaction) -> bool:
-    """Labels and sums over groups do not fit on an arrow."""
+def event_links(model: Model) -> dict[Link, list[str]]:
+    """The names of the events that move people where no flow does."""
+    taken = {(a, b) for _name, _flow, r in model.reactions() for a in r.losers for b in r.gainers}
+    found: dict[Link, list[str]] = {}
+    for name, event in model.events.items():
+        for reaction in event.move.reactions if event.move else ():
+            for link in itertools.product(reaction.losers, reaction.gainers):
+                if link not in taken:
+                    found[link] = [*found.get(link, ()), canvas.shortened(name, 18)][:3]
+    return found
+
+
+def _is_written_below(model: Model, flow: Flow, reaction: Reaction) -> bool:
+    """Labels, sums, stays and rates that differ from person to person do not fit on an arrow."""
     calls = {node.operator for node in walk(flow.rate.expression) if isinstance(node, Call)}
     labels = [*reaction.source_labels.values(), *reaction.target_labels.values()]
-    return any(labels) or not calls.isdisjoint({"sum", "mix"})
+    is_own = model.persons.is_own(flow.rate.expression)
+    return is_own or any(labels) or not calls.isdisjoint({"sum", "mix", "weigh", "draw"})
 
 
 def _group_notes(model: Model) -> list[str]:
     """The axes, the flows too long for their arrows, and those that stay within one box."""
-    if not model.strata:
+    if not (model.strata or model.persons):
         return []
     axes = listing(f"{axis} ({letter})" for axis, letter in Subscripts(model).letters.items())
-    notes = [_("The boxes are divided by {axes}.", axes=axes)]
+    notes = [_("The boxes are divided by {axes}.", axes=axes)] if axes else []
     for name, flow in model.flows.items():
         within = [r for r in flow.reactions if not (r.losers or r.gainers)]
         facts = {
@@ -118,9 +136,10 @@ def _group_notes(model: Model) -> list[str]:
             notes.append(
                 _("{name} moves {names} between the groups of {axis}.", axis=shift[1], **facts)
             )
-        elif within or any(_is_written_below(flow, r) for r in flow.reactions):
+        elif within or any(_is_written_below(model, flow, r) for r in flow.reactions):
             notes.append(f"{name}: {flow.text}")
-    return [canvas.shortened(note, 110) for note in notes]
+    lines = (textwrap.wrap(canvas.shortened(n, 300), 110, subsequent_indent="    ") for n in notes)
+    return [line for note in lines for line in note]
 
 
 def _math(formula: str, plain: str) -> str:
@@ -232,11 +251,10 @@ def _draw_box(axes: Axes, model: Model, name: str, place: Point) -> None:
     )
 
 
-def _draw_arrow(axes: Axes, arrow: _Arrow, label: str) -> None:
+def _draw_arrow(axes: Axes, arrow: _Arrow, label: str, dashed: bool) -> None:
     step = Path.LINETO if len(arrow.points) == 2 else Path.CURVE4
     path = Path(arrow.points, [Path.MOVETO, *[step] * (len(arrow.points) - 1)])
-    axes.add_patch(
-        FancyArrowPatch(path=path, arrowstyle="-|>", mutation_scale=13, color=canvas.GREY, lw=1.1)
-    )
+    line: Any = {"lw": 1.1, "ls": (0, (4, 3)) if dashed else "solid", "color": canvas.GREY}
+    axes.add_patch(FancyArrowPatch(path=path, arrowstyle="-|>", mutation_scale=13, **line))
     across, up = arrow.align
     axes.text(*arrow.label_at, label, ha=across, va=up, size=10, color=canvas.INK, parse_math=True)

@@ -1,0 +1,102 @@
+"""Split an expression into terms, each a factor that all people share times one of their own.
+
+With `frailty * I / N` taken apart so, a new case changes one shared number, and not the rate of
+every person. What cannot be taken apart stays whole, which is as right but slower.
+"""
+
+from typing import NamedTuple
+
+from wabah.model.expression import TIME, Call, Expression, Name, Number, call, substitute
+from wabah.model.model import Model
+from wabah.model.strata import is_pair
+
+_HOLE, _ZERO, _ONE = Name("#"), Number(0.0), Number(1.0)
+_MOST_TERMS = 32
+_SIGNED = ("neg", "sin", "cos", "log")
+
+
+class Part(NamedTuple):
+    """One term. `shared` is linear in a hole, which stands for `own`; None there means 1."""
+
+    shared: Expression
+    own: Expression | None
+
+    def filled(self, content: Expression = _ONE) -> Expression:
+        """The shared factor, with something in its hole."""
+        return substitute(self.shared, lambda name: content if name == _HOLE else name)
+
+
+def separate(model: Model, expression: Expression) -> list[Part]:
+    """The terms of an expression whose personal definitions are written out."""
+    if not model.persons.is_own(expression):
+        return [Part(call("*", expression, _HOLE), None)]
+    parts = _by_operator(model, expression) if _must_come_apart(model, expression) else None
+    return parts if parts and len(parts) <= _MOST_TERMS else [Part(_HOLE, expression)]
+
+
+def may_be_negative(term: Expression) -> bool:
+    """Whether a term of a sum is of a kind that takes away from the others."""
+    if isinstance(term, Call) and term.operator in ("*", "/"):
+        return any(map(may_be_negative, term.arguments))
+    return isinstance(term, Call) and term.operator in _SIGNED
+
+
+def _must_come_apart(model: Model, node: Expression) -> bool:
+    """Whether it holds a shared part that moves in a run, or that is no value of one group."""
+    if not model.persons.is_own(node):
+        moves = not model.uses(node).isdisjoint({TIME, *model.compartments})
+        return moves or any(map(is_pair, model.axes_of(node)))
+    if not isinstance(node, Call) or node.operator == "near":
+        return False
+    return node.operator == "origin" or any(_must_come_apart(model, a) for a in node.arguments)
+
+
+def _by_operator(model: Model, node: Expression) -> list[Part] | None:
+    match node:
+        case Call("origin", (inner,), detail):
+            return [
+                Part(Call("origin", (p.shared,), detail), p.own) for p in separate(model, inner)
+            ]
+        case Call("+", terms) if not any(map(may_be_negative, terms)):
+            return [part for term in terms for part in separate(model, term)]
+        case Call("*", (left, right)):
+            others = separate(model, right)
+            return [
+                Part(
+                    a.filled(b.shared),
+                    call("*", a.own, b.own) if a.own and b.own else a.own or b.own,
+                )
+                for a in separate(model, left)
+                for b in others
+            ]
+        case Call("/", (top, bottom)):
+            return _quotient(model, separate(model, top), bottom)
+        case Call("if", (condition, then, otherwise)):
+            return _choice(model, condition, (then, otherwise))
+    return None
+
+
+def _quotient(model: Model, tops: list[Part], bottom: Expression) -> list[Part] | None:
+    if not model.persons.is_own(bottom):
+        return [Part(call("/", top.shared, bottom), top.own) for top in tops]
+    below, *others = separate(model, bottom)
+    if others:
+        return None
+    return [
+        Part(call("/", top.shared, below.filled()), call("/", top.own or _ONE, below.own or _ONE))
+        for top in tops
+    ]
+
+
+def _choice(model: Model, condition: Expression, branches: tuple[Expression, ...]) -> list[Part]:
+    def only(side: int, value: Expression) -> Expression:
+        return call("if", condition, *((_ZERO, value) if side else (value, _ZERO)))
+
+    return [
+        Part(part.shared, only(side, part.own or _ONE))
+        if model.persons.is_own(condition)
+        else Part(only(side, part.shared), part.own)
+        for side, branch in enumerate(branches)
+        if branch != _ZERO
+        for part in separate(model, branch)
+    ]

@@ -1,0 +1,73 @@
+"""Which engine can run which model. One that cannot says why, and names one that can."""
+
+from wabah.errors import Place, WabahError
+from wabah.locale import _
+from wabah.model.model import Model, Reaction
+
+
+def follows_individuals(model: Model, engine: str, line_list: bool) -> bool:
+    """Whether the agent engine does the work."""
+    return engine == "agents" or (engine == "ssa" and (line_list or bool(model.persons)))
+
+
+def check_engine(model: Model, engine: str, line_list: bool) -> None:
+    """Refuse a model, or a line list, that the engine cannot give."""
+    persons, whole_file = model.persons, Place(model.name)
+    use_agents = _('Use --engine agents, or engine="agents" in Python.')
+    if persons.individual and engine != "agents":
+        raise WabahError(
+            _(
+                "engine {engine} follows totals, but this line needs individuals, with their "
+                "traits and contacts",
+                engine=engine,
+            ),
+            use_agents,
+            persons.individual,
+        )
+    if persons.clocked and engine not in ("ode", "ssa", "agents"):
+        raise WabahError(
+            _(
+                'engine {engine} does not know how long people have been in "{name}", which '
+                "since, weigh and after need",
+                engine=engine,
+                name=persons.clocked[0],
+            ),
+            _("Use engine ode for the equations, or ssa for exact random runs."),
+            whole_file,
+        )
+    if line_list and engine not in ("ssa", "agents"):
+        raise WabahError(
+            _("engine {engine} follows totals, so it has no line list", engine=engine), use_agents
+        )
+    if line_list and not model.infected:
+        raise WabahError(
+            _("a line list needs to know who is infected"),
+            _('Add a line such as infected = ["I"] at the top of the model file.'),
+            whole_file,
+        )
+    if follows_individuals(model, engine, line_list):
+        _check_moves(model)
+
+
+def _check_moves(model: Model) -> None:
+    moves = dict(model.flows) | {
+        name: event.move for name, event in model.events.items() if event.move
+    }
+    for name, move in moves.items():
+        if not all(map(_moves_one_person, move.reactions)):
+            others = _("Use engine ssa, without a line list.")
+            if model.persons:
+                others = "" if model.persons.individual else _("Engine ode can run it as it is.")
+            raise WabahError(
+                _('individuals move one at a time, but "{name}" moves several', name=name),
+                (_("Write it as flows that each move one person.") + " " + others).strip(),
+                move.rate.place,
+            )
+
+
+def _moves_one_person(reaction: Reaction) -> bool:
+    """Others may take part if they stay as they are, as the case does in S + I -> 2 I."""
+    changes = sorted(change for change in reaction.changes.values() if change)
+    stay = (name for name in reaction.sources if name in reaction.targets)
+    in_place = all(reaction.source_labels[name] == reaction.target_labels[name] for name in stay)
+    return reaction.keeps_clock or (in_place and changes in ([], [-1], [1], [-1, 1]))

@@ -1,0 +1,323 @@
+"""Individuals, one event after another and exactly, by thinning (Lewis and Shedler, 1979).
+
+Each term of a rate has a ceiling: that of its shared factor, times the summed weights of the
+people in its source. Candidates arrive at the sum of the ceilings. One picks a term and a person,
+and is kept with the chance (true rate) / ceiling. Where nothing drifts, every one is kept.
+Stays are drawn on entry, and wait in a queue.
+"""
+
+import math
+
+import numpy as np
+
+from wabah.codegen.jit import kernel, rarely, small_kernel
+from wabah.engines.kernels import persons as requests
+from wabah.engines.kernels.agents import actions
+from wabah.engines.kernels.agents.cases import (
+    REJECTED,
+    find_source,
+    set_cause,
+    set_source,
+    try_person,
+    try_source,
+)
+from wabah.engines.kernels.agents.moves import move
+from wabah.engines.kernels.agents.populate import populate
+from wabah.engines.kernels.agents.queue import soonest
+from wabah.engines.kernels.agents.records import CELL
+from wabah.engines.kernels.agents.rosters import pick_evenly
+from wabah.engines.kernels.agents.weights import bound_tallies, fail, refresh, settle, update_inputs
+from wabah.engines.kernels.events import conditions_changed
+from wabah.engines.kernels.flows import blame, spend, whole_times
+from wabah.engines.kernels.job import (
+    AGENT_WORK,
+    CHANGED,
+    PAUSED,
+    RATE_NEGATIVE,
+    RATE_NOT_FINITE,
+    STALLED,
+    Job,
+)
+from wabah.engines.kernels.jumps import may_turn_negative
+from wabah.engines.kernels.output import next_output_time, note_cases, record_before
+from wabah.engines.kernels.persons import NONE
+from wabah.engines.kernels.streams import exponential, uniform
+
+_SHORTEST = 1e-10  # a window, as a share of the run
+_REJECTION = 4.0  # its cost, in people weighed
+
+
+@kernel
+def method(job: Job, stop: float) -> int:
+    """Answer the request at hand."""
+    request, action = job.persons.request, job.persons.action
+    if request == requests.STEP:
+        return _go_on(job, stop)
+    if request == requests.BEGIN:
+        populate(job)
+    elif request == requests.SETTLE:
+        refresh(job, False)
+        settle(job)
+    elif request == requests.CHOOSE:
+        actions.choose(job, action)
+    elif request == requests.MOVE:
+        actions.move_people(job, action)
+    elif request == requests.RESIZE:
+        actions.resize(job, action)
+    else:
+        job.crowd.has_stopped = True
+    return job.crowd.fault
+
+
+@kernel
+def _go_on(job: Job, stop: float) -> int:
+    run, crowd = job.run, job.crowd
+    while not crowd.fault:
+        while soonest(crowd.queue) <= run.time and not crowd.fault:
+            _end_stay(job)
+        if crowd.fault or run.time == stop:
+            break
+        if job.budget <= 0:
+            return PAUSED
+        spend(job, AGENT_WORK)
+        _keep_weights(job, stop)
+        end = min(stop, soonest(crowd.queue), crowd.window_end, run.time + (run.step or np.inf))
+        if len(job.events.truths):
+            steady = crowd.conditions_drift and _conditions_hold(job, end)
+            if not steady and _conditions_changed(job):
+                return CHANGED
+            if crowd.conditions_drift and not steady and _shorten(job, end):
+                continue
+        total = _ceilings(job, end)
+        if not total < np.inf:
+            continue
+        time = min(run.time + exponential(run.stream) / total, end) if total > 0 else end
+        if next_output_time(job) < time:
+            record_before(job, time)
+        run.time = time
+        if time < end:
+            _try_candidate(job, total)
+        else:
+            run.step = min(2 * run.step, job.until)
+    return crowd.fault
+
+
+@small_kernel
+def _keep_weights(job: Job, stop: float) -> None:
+    """Fit the window to the waste: it is best when loose bounds cost as much as new ones do."""
+    crowd, run = job.crowd, job.run
+    if crowd.has_drift:
+        cost = crowd.weighed + 10.0
+        if crowd.has_stopped or run.time >= crowd.window_end or crowd.waste > 2 * cost:
+            change = 0.5 if crowd.waste > cost else 2.0 if crowd.waste < cost / 4 else 1.0
+            crowd.window = min(job.until, max(change * crowd.window, _SHORTEST * job.until))
+            _start_window(job, min(run.time + crowd.window, stop))
+    if crowd.has_stopped or crowd.weights_follow_state:
+        update_inputs(job)
+        refresh(job, False)
+        crowd.has_stopped = False
+    while rarely(crowd.unbounded != NONE) and not crowd.fault:
+        if not _shorten(job, crowd.window_end):
+            fail(job, crowd.unbounded, np.inf)
+    bound_tallies(job)
+
+
+@kernel
+def _start_window(job: Job, end: float) -> None:
+    job.crowd.window_end = end
+    refresh(job, True)
+
+
+@kernel
+def _shorten(job: Job, end: float) -> bool:
+    """Halve the stretch over which bounds are taken, unless it is at its shortest."""
+    run, crowd, shortest = job.run, job.crowd, _SHORTEST * job.until
+    length = (crowd.window_end if crowd.has_drift else end) - run.time
+    if length <= shortest:
+        return False
+    run.step = length / 2
+    if crowd.has_drift:
+        crowd.window = length / 2
+        _start_window(job, run.time + crowd.window)
+    return True
+
+
+@kernel
+def _conditions_hold(job: Job, end: float) -> bool:
+    """Whether the bounds show that no condition changes before `end`."""
+    run, crowd = job.run, job.crowd
+    found, was_true, last = crowd.conditions, job.events.was_true, min(end, run.latest)
+    crowd.condition_ranges(min(run.time, last), last, run.state, crowd.high, run.constants, found)
+    holds = True
+    for k in range(len(was_true)):
+        holds &= found[2 * k] == was_true[k] == found[2 * k + 1]
+    return holds
+
+
+@small_kernel
+def _conditions_changed(job: Job) -> bool:
+    if job.crowd.conditions_drift:
+        settle(job)
+    changed = conditions_changed(job)
+    if job.crowd.conditions_drift:
+        bound_tallies(job)
+    return changed
+
+
+@small_kernel
+def _ceilings(job: Job, end: float) -> float:
+    """Fill the scratch bounds of the factors, and the scratch rates with each term's ceiling.
+
+    Returns their sum; NaN after a fault, or if a shorter stretch is to be tried.
+    """
+    run, crowd, persons, scratch = job.run, job.crowd, job.persons, job.scratch
+    now, total = min(run.time, run.latest), 0.0
+    if crowd.factors_drift:
+        last = min(end, run.latest)
+        crowd.factor_ranges(now, last, run.state, crowd.high, run.constants, scratch.bounds)
+    else:
+        job.functions.rates(now, run.state, run.constants, scratch.other_rates)
+    for term in range(len(persons.channel)):
+        low = high = scratch.other_rates[term]
+        if crowd.factors_drift:
+            low, high = scratch.bounds[2 * term], scratch.bounds[2 * term + 1]
+        size = _size(job, term)
+        if rarely(not (low >= 0 and high < np.inf)) and size > 0:
+            high = _doubtful_ceiling(job, term, end, high)
+            if math.isnan(high):
+                return np.nan
+        scratch.rates[term] = high * size if size > 0 else 0.0
+        total += scratch.rates[term]
+    if rarely(total == np.inf):
+        _refuse(job, 0, total)
+    return total
+
+
+@kernel
+def _doubtful_ceiling(job: Job, term: int, end: float, high: float) -> float:
+    """For a factor whose bounds allow it to be negative, or infinite."""
+    run, crowd, factors = job.run, job.crowd, job.scratch.other_rates
+    if 0 <= high < np.inf and crowd.weighs[term]:
+        return high  # the floors of tallies are loose, and a candidate looks at the true value
+    if crowd.weighs[term]:
+        crowd.waste += settle(job)
+    job.functions.rates(min(run.time, run.latest), run.state, run.constants, factors)
+    bound_tallies(job)
+    rate = factors[term] * _size(job, term)
+    if not 0 <= rate < np.inf:
+        _refuse(job, term, rate)
+    elif not high < np.inf:
+        if _shorten(job, end):
+            return np.nan
+        if rate * (end - run.time) < 1e-2:  # a moment at which bounds fail, as for sin(t) / t
+            return float(factors[term])
+        blame(job, job.persons.channel[term], run.time, rate)
+        crowd.fault = STALLED
+    elif may_turn_negative(job, end - run.time, -1.0):
+        run.step = (end - run.time) / 2
+    else:
+        return max(0.0, high)
+    return np.nan
+
+
+@small_kernel
+def _size(job: Job, term: int) -> float:
+    """What its factor is multiplied by."""
+    persons, rosters = job.persons, job.crowd.rosters
+    cell, own = persons.source[term], persons.own_of[term]
+    if cell == NONE:
+        return min(1.0, whole_times(job.reactions, persons.channel[term], job.run.state))
+    if own == NONE or rosters.sizes[cell] == 0:
+        return float(rosters.sizes[cell])
+    return float(rosters.weights[job.crowd.high_column[own], cell])
+
+
+@small_kernel
+def _refuse(job: Job, term: int, rate: float) -> None:
+    blame(job, job.persons.channel[term], job.run.time, rate)
+    job.crowd.fault = RATE_NEGATIVE if -np.inf < rate < 0 else RATE_NOT_FINITE
+
+
+@small_kernel
+def _try_candidate(job: Job, total: float) -> None:
+    run, crowd, persons = job.run, job.crowd, job.persons
+    ceilings, term, point = job.scratch.rates, 0, uniform(run.stream) * total
+    while term < len(persons.channel) and point >= ceilings[term]:
+        term, point = term + 1, point - ceilings[term]
+    if term == len(persons.channel):
+        return
+    if crowd.inputs_weigh:
+        crowd.waste += settle(job)
+        bound_tallies(job)
+    elif persons.inputs_move and crowd.has_drift:
+        update_inputs(job)
+    infector = _thin_factor(job, term, point / _size(job, term)) if crowd.factors_drift else NONE
+    if infector == REJECTED:
+        return
+    channel, own, person = persons.channel[term], persons.own_of[term], NONE
+    cell = persons.flows.leaves[channel]
+    if own != NONE:
+        person = try_person(job, own, cell, run.stream)
+    elif cell != NONE:
+        person = pick_evenly(crowd.rosters, cell, run.stream)
+    if person == REJECTED:
+        crowd.waste += _REJECTION
+        return
+    if len(crowd.cases.table):
+        set_cause(job, crowd.flow[channel])
+        if crowd.is_linear[term]:
+            set_source(job, infector)
+        elif crowd.carrier[term]:
+            find_source(job, term, person)
+    _happen(job, channel, person)
+
+
+@kernel
+def _thin_factor(job: Job, term: int, point: float) -> int:
+    """REJECTED if a point under a factor's ceiling is above the factor, and else any infector.
+
+    Where the factor is linear in the tallies that drift, it is enough to look at one person.
+    Otherwise a point between the floor and the ceiling needs the sum over them all.
+    """
+    run, crowd, factors = job.run, job.crowd, job.scratch.other_rates
+    linear, floor = crowd.is_linear[term], job.scratch.bounds[2 * term]
+    if point < floor and not linear:
+        return NONE
+    if crowd.weighs[term] and not linear:
+        crowd.waste += settle(job)
+    state = crowd.high if linear else run.state
+    job.functions.rates(min(run.time, run.latest), state, run.constants, factors)
+    if not 0 <= factors[term] < np.inf:
+        _refuse(job, term, factors[term] * _size(job, term))
+    if not point < factors[term]:
+        if job.functions.rates_drift:
+            run.step = max(0.7 * (run.step or job.until), _SHORTEST * job.until)
+        return REJECTED
+    infector = try_source(job, term, crowd.high, run.stream, 1) if linear else NONE
+    crowd.waste += _REJECTION * (infector == REJECTED)
+    return infector
+
+
+@kernel
+def _end_stay(job: Job) -> None:
+    crowd, persons = job.crowd, job.persons
+    person = crowd.queue.people[1]
+    stay = persons.first_stay[crowd.rows[person, CELL]] + crowd.queue.stay[person]
+    set_cause(job, crowd.flow[persons.stay_channel[stay]])
+    spend(job, AGENT_WORK)
+    _happen(job, persons.stay_channel[stay], person)
+
+
+@kernel
+def _happen(job: Job, channel: int, person: int) -> None:
+    paths, reached, has_triggers = job.persons.flows, 0, len(job.crowd.trigger_flow) > 0
+    if has_triggers and person != NONE:  # before the move, which may take them from their seat
+        reached = actions.list_contacts(job, channel, person)
+    moved = move(job, person, paths.enters[channel], paths.keeps_clock[channel] != 0)
+    if has_triggers and moved != person:
+        reached = actions.list_contacts(job, channel, moved)
+    job.run.counts[channel] += 1
+    if reached:
+        actions.reach_contacts(job, reached)
+    if soonest(job.crowd.queue) > job.run.time:  # moves at one moment are looked at together
+        note_cases(job, job.run.time)

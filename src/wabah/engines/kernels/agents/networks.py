@@ -1,0 +1,294 @@
+"""Draw the networks of a run, and seat the people who come and go."""
+
+import math
+
+import numpy as np
+
+from wabah.codegen.jit import kernel, prefetch, small_kernel, template
+from wabah.codegen.records import IntTable, Shorts
+from wabah.engines.kernels.agents.records import CELL, GROUPS, LISTED, RANDOM, Crowd, Networks
+from wabah.engines.kernels.flows import copy_all
+from wabah.engines.kernels.persons import NONE
+from wabah.engines.kernels.streams import below, exponential, shuffle, start_stream, uniform
+from wabah.engines.kernels.variates import poisson
+
+
+@small_kernel
+def seat_of(nets: Networks, net: int, person: int) -> int:
+    """A person's seat; NONE if they are not in the network."""
+    if nets.is_direct[net]:
+        return person if person < nets.seats[net] else NONE
+    return int(nets.seat[net, person])
+
+
+@template  # a compiled function cannot return an array
+def links_of(nets: Networks, net: int, person: int) -> Shorts:
+    """The seats that a person's seat is linked to. In a group, its own is among them."""
+    start, end = _span(nets, net, person)
+    return nets.links[start:end]
+
+
+@small_kernel
+def _span(nets: Networks, net: int, person: int) -> tuple[int, int]:
+    seat = seat_of(nets, net, person)
+    if seat == NONE:
+        return 0, 0
+    return nets.spans[_row(nets, net, seat), 0], nets.spans[_row(nets, net, seat), 1]
+
+
+@small_kernel
+def contact_in(nets: Networks, net: int, seat: int, person: int) -> int:
+    """Who sits in a linked seat; NONE if it is empty or the person's own."""
+    contact = seat if nets.is_direct[net] else int(nets.occupant[net, seat])
+    return NONE if contact == person else contact
+
+
+@small_kernel
+def _row(nets: Networks, net: int, seat: int) -> int:
+    return net * int(nets.seat.shape[1]) + seat
+
+
+@kernel
+def build(crowd: Crowd, seed: int) -> bool:
+    """Seat everyone and link the seats, from a seed. Returns whether the links found room."""
+    nets = crowd.networks
+    nets.link_count = 0
+    for net in range(len(nets.kind)):
+        own_seed = seed if nets.seed[net] == NONE else nets.seed[net]
+        # All files name the same people, so they are seated alike.
+        start_stream(nets.stream, own_seed, 0 if nets.kind[net] == LISTED else 1 + net)
+        _seat_everyone(crowd, net)
+        if nets.kind[net] == GROUPS:
+            if not _form_groups(nets, net):
+                return False
+        elif not _link(nets, net, own_seed):
+            return False
+    return True
+
+
+@kernel
+def _seat_everyone(crowd: Crowd, net: int) -> None:
+    """The seats of each pool lie side by side, and are taken in random order."""
+    nets, sizes = crowd.networks, crowd.rosters.sizes
+    pools = range(nets.first_pool[net], nets.first_pool[net + 1])
+    for pool in pools:
+        nets.pool_seats[pool] = 0
+    for cell in range(len(sizes)):
+        if nets.pool[net, cell] != NONE:
+            nets.pool_seats[nets.pool[net, cell]] += sizes[cell]
+    nets.seats[net] = nets.groups[net] = 0
+    for pool in pools:
+        nets.vacancy[pool], nets.pool_began_empty[pool] = (
+            nets.seats[net],
+            nets.pool_seats[pool] == 0,
+        )
+        nets.seats[net] += nets.pool_seats[pool]
+    if nets.is_direct[net]:
+        return
+    for person in range(crowd.people):
+        pool = nets.pool[net, crowd.rows[person, CELL]]
+        nets.seat[net, person] = NONE
+        if pool != NONE:
+            seat = nets.vacancy[pool]
+            nets.occupant[net, seat], nets.seat_pool[net, seat] = person, pool
+            nets.vacancy[pool] += 1
+    for pool in pools:
+        end, nets.vacancy[pool] = nets.vacancy[pool], NONE
+        shuffle(nets.stream, nets.occupant[net, end - nets.pool_seats[pool] : end])
+    for seat in range(nets.seats[net]):
+        nets.seat[net, nets.occupant[net, seat]] = seat
+
+
+@kernel
+def _form_groups(nets: Networks, net: int) -> bool:
+    """The last group of a pool takes those who are left."""
+    if nets.link_count + nets.seats[net] > len(nets.links):
+        return False
+    seat = 0
+    for pool in range(nets.first_pool[net], nets.first_pool[net + 1]):
+        end = seat + nets.pool_seats[pool]
+        while seat < end:
+            size = min(_group_size(nets, net), end - seat)
+            _form_group(nets, net, seat, size)
+            seat += size
+    return True
+
+
+@kernel
+def _group_size(nets: Networks, net: int) -> int:
+    item, point = nets.first_item[net], uniform(nets.stream)
+    while item + 1 < nets.first_item[net + 1] and nets.shares[item] <= point:
+        item += 1
+    return int(nets.items[item, 0])
+
+
+@kernel
+def _form_group(nets: Networks, net: int, first: int, size: int) -> None:
+    """The members share one stretch of the links."""
+    start = nets.link_count
+    for seat in range(first, first + size):
+        nets.links[start + seat - first], nets.group[net, seat] = seat, nets.groups[net]
+        nets.spans[_row(nets, net, seat), 0] = start
+        nets.spans[_row(nets, net, seat), 1] = start + size
+    nets.link_count += size
+    nets.groups[net] += 1
+
+
+@kernel
+def _link(nets: Networks, net: int, seed: int) -> bool:
+    """Go through the same links twice: to count them for each seat, and to write them down."""
+    spans = nets.spans[_row(nets, net, 0) : _row(nets, net, nets.seats[net])]
+    for seat in range(len(spans)):
+        spans[seat, 1] = 0
+    _each_link(nets, net, seed, False)
+    for seat in range(len(spans)):
+        count = spans[seat, 1]
+        spans[seat, 0] = spans[seat, 1] = nets.link_count
+        nets.link_count += count
+    if nets.link_count > len(nets.links):
+        return False
+    _each_link(nets, net, seed, True)
+    return True
+
+
+@kernel
+def _each_link(nets: Networks, net: int, seed: int, writing: bool) -> None:
+    """A random graph skips from link to link (Batagelj and Brandes, 2005)."""
+    batch, count = nets.batch, 0
+    for item in range(nets.first_item[net], nets.first_item[net + 1], len(batch)):
+        end = min(item + len(batch), nets.first_item[net + 1])
+        _note_links(nets, net, nets.items[item:end], writing)
+    if nets.kind[net] != RANDOM or nets.degree[net] == 0:
+        return
+    start_stream(nets.stream, seed, -2 - net)
+    first = 0
+    for pool in range(nets.first_pool[net], nets.first_pool[net + 1]):
+        size, later, earlier = nets.pool_seats[pool], 1, -1
+        chance = nets.degree[net] / max(1, size - 1)
+        gap = -1 / math.log1p(-chance) if chance < 1 else 0.0
+        while later < size:
+            earlier += 1 + int(min(exponential(nets.stream) * gap, 1e18))
+            while earlier >= later and later < size:
+                earlier, later = earlier - later, later + 1
+            batch[count, 0], batch[count, 1] = first + earlier, first + later
+            count += later < size
+            if count == len(batch):
+                _note_links(nets, net, batch, writing)
+                count = 0
+        first += size
+    _note_links(nets, net, batch[:count], writing)
+
+
+@kernel
+def _note_links(nets: Networks, net: int, pairs: IntTable, writing: bool) -> None:
+    spans, links = nets.spans[_row(nets, net, 0) :], nets.links
+    for k in range(len(pairs)):
+        prefetch(spans, 2 * pairs[k, 0])
+    for k in range(len(pairs) * writing):
+        prefetch(links, spans[pairs[k, 0], 1])
+    for k in range(len(pairs)):
+        for end in range(2):
+            seat = np.uint64(pairs[k, end])
+            if writing:
+                links[np.uint64(spans[seat, 1])] = pairs[k, 1 - end]
+            spans[seat, 1] += 1
+
+
+@small_kernel
+def expect_span(nets: Networks, net: int, person: int) -> None:
+    """Have it fetched where a person's links are."""
+    prefetch(nets.spans, 2 * _row(nets, net, seat_of(nets, net, person)))
+
+
+@small_kernel
+def expect_links(nets: Networks, net: int, person: int) -> None:
+    """Have a person's links fetched, while other work goes on."""
+    start, end = _span(nets, net, person)
+    prefetch(nets.links, start)
+    prefetch(nets.links, end - 1)
+
+
+@small_kernel
+def vacate(nets: Networks, net: int, person: int) -> None:
+    """Free a person's seat, if they have one."""
+    seat = nets.seat[net, person]
+    if seat != NONE:
+        nets.seat[net, person] = NONE
+        _offer(nets, net, seat)
+
+
+@small_kernel
+def _offer(nets: Networks, net: int, seat: int) -> None:
+    pool = nets.seat_pool[net, seat]
+    nets.occupant[net, seat] = NONE
+    nets.next_vacancy[net, seat], nets.vacancy[pool] = nets.vacancy[pool], seat
+
+
+@kernel
+def take_seat(nets: Networks, net: int, pool: int, person: int) -> bool:
+    """Seat a newcomer in a free seat, or in a new one. Returns whether there was room."""
+    if nets.vacancy[pool] == NONE and not _add_seats(nets, net, pool):
+        return False
+    seat = nets.vacancy[pool]
+    nets.vacancy[pool] = nets.next_vacancy[net, seat]
+    nets.occupant[net, seat], nets.seat[net, person] = person, seat
+    return True
+
+
+@kernel
+def _add_seats(nets: Networks, net: int, pool: int) -> bool:
+    """A new seat with half the mean number of links leaves the mean of all as it was."""
+    seat, others, kind = nets.seats[net], nets.pool_seats[pool], nets.kind[net]
+    opens_group = kind == GROUPS and nets.pool_began_empty[pool]
+    count = _group_size(nets, net) if opens_group else 1
+    if seat + count > nets.seat.shape[1] or nets.link_count + count > len(nets.links):
+        return False
+    row = _row(nets, net, seat)
+    nets.spans[row, 0] = nets.spans[row, 1] = 0
+    if opens_group:
+        _form_group(nets, net, seat, count)
+    elif kind == GROUPS:
+        host = _any_seat(nets, net, pool)
+        if not _append(nets, net, host, seat):
+            return False
+        start, end = nets.spans[_row(nets, net, host), 0], nets.spans[_row(nets, net, host), 1]
+        for member in nets.links[start:end]:
+            nets.spans[_row(nets, net, member), 0] = start
+            nets.spans[_row(nets, net, member), 1] = end
+        nets.group[net, seat] = nets.group[net, host]
+    elif kind == RANDOM:
+        wanted = min(poisson(nets.stream, nets.degree[net] / 2), others)
+        while nets.spans[row, 1] - nets.spans[row, 0] < wanted:
+            host, is_new = _any_seat(nets, net, pool), True
+            for linked in nets.links[nets.spans[row, 0] : nets.spans[row, 1]]:
+                is_new &= linked != host
+            if is_new and not (_append(nets, net, host, seat) and _append(nets, net, seat, host)):
+                return False
+    for new in range(seat, seat + count):
+        nets.seat_pool[net, new] = pool
+        _offer(nets, net, new)
+    nets.seats[net] += count
+    nets.pool_seats[pool] += count
+    return True
+
+
+@kernel
+def _any_seat(nets: Networks, net: int, pool: int) -> int:
+    while True:
+        seat = below(nets.stream, nets.seats[net])
+        if nets.seat_pool[net, seat] == pool:
+            return seat
+
+
+@kernel
+def _append(nets: Networks, net: int, seat: int, linked: int) -> bool:
+    """Give a seat one more link, by writing its links anew at the end of them all."""
+    row, start = _row(nets, net, seat), nets.link_count
+    old = nets.links[nets.spans[row, 0] : nets.spans[row, 1]]
+    if start + len(old) >= len(nets.links):
+        return False
+    copy_all(old, nets.links[start:])
+    nets.links[start + len(old)] = linked
+    nets.link_count += len(old) + 1
+    nets.spans[row, 0], nets.spans[row, 1] = start, nets.link_count
+    return True

@@ -1,0 +1,148 @@
+"""The people of each cell, from which one can be picked evenly or by weight in a few steps.
+
+A cell's people fill the leaves of a tree from the left. Its nodes are pages of 16 slots, which all
+cells take from one stock. A slot holds a person and their weights, or a page and its sums.
+"""
+
+import numpy as np
+
+from wabah.codegen.jit import kernel, prefetch, rarely, select, small_kernel
+from wabah.codegen.records import Bits, Floats
+from wabah.engines.kernels.agents.records import Rosters
+from wabah.engines.kernels.persons import NONE
+from wabah.engines.kernels.streams import below, uniform
+
+BITS = 4
+PAGE = 1 << BITS
+_CANCELLATION = 1e-4  # a sum that shrinks by more is added up afresh
+
+
+@small_kernel
+def slot_at(rosters: Rosters, cell: int, index: int) -> int:
+    """The slot of the person at an index within a cell."""
+    slot = cell
+    for level in range(rosters.depth - 1, -1, -1):
+        slot = (rosters.members[slot] << BITS) + (index >> BITS * level & PAGE - 1)
+    return slot
+
+
+@small_kernel
+def person_at(rosters: Rosters, cell: int, index: int) -> int:
+    """The person at an index within a cell."""
+    return int(rosters.members[slot_at(rosters, cell, index)])
+
+
+@small_kernel
+def expect_change(rosters: Rosters, slot: int) -> None:
+    """Have the first weight of a slot fetched, and the way up from it."""
+    prefetch(rosters.weights, slot)
+    prefetch(rosters.parents, slot >> BITS)
+
+
+@small_kernel
+def set_weight(rosters: Rosters, column: int, slot: int, weight: float) -> None:
+    """Change one weight, and the sums above it."""
+    weights, parents = rosters.weights[column], rosters.parents
+    change = weight - weights[slot]
+    if change == 0:
+        return
+    weights[slot] = weight
+    for _ in range(rosters.depth):
+        page = slot >> BITS
+        slot = parents[np.uint64(page)]
+        total = weights[np.uint64(slot)] + change
+        if rarely(abs(total) < _CANCELLATION * abs(change)):
+            total = _page_sum(weights, page)
+            change = total - weights[slot]
+        weights[np.uint64(slot)] = total
+
+
+@small_kernel
+def _page_sum(weights: Floats, page: int) -> float:
+    total = 0.0
+    for k in range(PAGE):
+        total += weights[(page << BITS) + k]
+    return total
+
+
+@kernel
+def add_up(rosters: Rosters, cell: int) -> None:
+    """Work out all the sums of a cell afresh, from its leaves."""
+    for level in range(rosters.depth):
+        for index in range(0, rosters.sizes[cell], PAGE << BITS * level):
+            slot = slot_at(rosters, cell, index)
+            for _ in range(level):
+                slot = rosters.parents[slot >> BITS]
+            for weights in rosters.weights[: rosters.columns[cell]]:
+                weights[rosters.parents[slot >> BITS]] = _page_sum(weights, slot >> BITS)
+
+
+@kernel
+def add(rosters: Rosters, cell: int, person: int) -> int:
+    """Put a person, without weight, at the end of a cell. Returns the slot."""
+    index, slot = rosters.sizes[cell], cell
+    rosters.sizes[cell] += 1
+    for level in range(rosters.depth - 1, -1, -1):
+        if index & (PAGE << BITS * level) - 1 == 0:
+            _hang_page(rosters, slot)
+        slot = (rosters.members[slot] << BITS) + (index >> BITS * level & PAGE - 1)
+    rosters.members[slot] = person
+    return slot
+
+
+@kernel
+def _hang_page(rosters: Rosters, slot: int) -> None:
+    page = rosters.free_page
+    if page == NONE:
+        page = rosters.pages
+        rosters.pages += 1
+    else:
+        rosters.free_page = rosters.parents[page]
+    rosters.members[slot], rosters.parents[page] = page, slot
+    for column in range(len(rosters.weights)):
+        rosters.weights[column, slot] = 0
+        for item in range(page << BITS, page + 1 << BITS):
+            rosters.weights[column, item] = 0
+
+
+@kernel
+def remove(rosters: Rosters, cell: int, slot: int) -> int:
+    """Empty a slot, and fill it with the last person of the cell. Returns that person."""
+    rosters.sizes[cell] -= 1
+    index = rosters.sizes[cell]
+    last = slot_at(rosters, cell, index)
+    person = rosters.members[slot] = rosters.members[last]
+    for column in range(rosters.columns[cell]):
+        set_weight(rosters, column, slot, rosters.weights[column, last])
+        set_weight(rosters, column, last, 0.0)
+    for level in range(rosters.depth):
+        if index & (PAGE << BITS * level) - 1:
+            break
+        page = last >> BITS
+        last = rosters.parents[page]
+        rosters.parents[page], rosters.free_page = rosters.free_page, page
+    return int(person)
+
+
+@small_kernel
+def pick_evenly(rosters: Rosters, cell: int, stream: Bits) -> int:
+    """One of the people of a cell, each with the same chance."""
+    return person_at(rosters, cell, below(stream, rosters.sizes[cell]))
+
+
+@kernel
+def pick_by_weight(rosters: Rosters, column: int, cell: int, stream: Bits) -> int:
+    """The slot of one of the people of a cell; NONE if the point fell in a sum's rounding."""
+    weights, slot = rosters.weights[column], cell
+    point = uniform(stream) * weights[cell]
+    for _ in range(rosters.depth if rosters.sizes[cell] else 0):
+        first, total, passed, before = rosters.members[slot] << BITS, 0.0, 0, 0.0
+        prefetch(rosters.members, first)
+        for k in range(PAGE):  # where it falls is a toss-up, so this loop has no branch
+            total += weights[np.uint64(first + k)]
+            passed += total <= point
+            before = select(total <= point, total, before)
+        if passed == PAGE:
+            return NONE
+        slot, point = first + passed, point - before
+    return slot if slot != cell else NONE

@@ -1,0 +1,280 @@
+"""One step, at the shared rates of its middle.
+
+Cohorts leave by their clocks, and all other flows take the same share of each. Newcomers may leave
+again within the step. Each amount is taken from one cell and given to another, so nobody is lost.
+Moves between the groups of a compartment are done apart, for half a step before and after.
+"""
+
+import math
+
+from wabah.codegen.jit import kernel, small_kernel
+from wabah.codegen.records import Floats, Table
+from wabah.engines.kernels.ages import shares
+from wabah.engines.kernels.ages.records import RATE, STAY, WEIGHT
+from wabah.engines.kernels.flows import blame, clear, copy, copy_all, spend
+from wabah.engines.kernels.job import OK, RATE_NOT_FINITE, STEP_TOO_LONG, Job
+from wabah.engines.kernels.persons import NONE
+
+_MOST_PASSES = 300
+
+
+@kernel
+def try_step(job: Job, length: float, is_last: bool) -> int:
+    """Fill the trial masses, the amounts and the end, and a better middle for the next trial."""
+    cohorts, run, factors = job.cohorts, job.run, job.scratch.rates
+    shares.update_inputs(job, run.time + length / 2, cohorts.middle)
+    status = shares.open_row(job, run.time + length, length) or _read_factors(job, length)
+    shares.stamp_places(job, length)
+    for column in range(len(cohorts.cell)):
+        status = status or shares.update_shares(job, column, length, factors)
+        first = cohorts.oldest[cohorts.clock[column]]
+        copy_all(cohorts.masses[column, first : cohorts.rows], cohorts.trial[column, first:])
+        cohorts.trial[column, cohorts.rows] = 0
+    clear(cohorts.transferred)
+    status = status or _transfer(job, length / 2)
+    if status != OK:
+        return status
+    _add_up_old(job)
+    if not _balance(job) or (is_last and _is_unstable(job)):
+        blame(job, NONE, run.time, 0.0)
+        return STEP_TOO_LONG
+    _age(job)
+    status = _transfer(job, length / 2)
+    _find_totals(job)
+    return status
+
+
+@small_kernel
+def weighted(values: Floats, weights: Floats) -> float:
+    """A dot product in four parts, which the processor can add side by side."""
+    a = b = c = d = 0.0
+    for k in range(len(values) // 4):
+        a += values[4 * k] * weights[4 * k]
+        b += values[4 * k + 1] * weights[4 * k + 1]
+        c += values[4 * k + 2] * weights[4 * k + 2]
+        d += values[4 * k + 3] * weights[4 * k + 3]
+    for k in range(len(values) & 3):
+        a += values[len(values) - 1 - k] * weights[len(values) - 1 - k]
+    return a + b + c + d
+
+
+@kernel
+def _read_factors(job: Job, length: float) -> int:
+    """Also what each channel wants to move in the step, whatever the clocks."""
+    cohorts, persons, run, factors = job.cohorts, job.persons, job.run, job.scratch.rates
+    time = min(run.time + length / 2, run.latest)
+    job.functions.rates(time, cohorts.middle, run.constants, factors)
+    clear(cohorts.wanted)
+    for term in range(len(persons.channel)):
+        channel, source = persons.channel[term], persons.source[term]
+        people = cohorts.middle[source] if source != NONE else 1.0
+        if not math.isfinite(factors[term]):
+            if people:
+                blame(job, channel, run.time, factors[term])
+                return RATE_NOT_FINITE
+            factors[term] = 0
+        leaves = persons.flows.leaves[channel]
+        if persons.flows.keeps_clock[channel] and cohorts.home[leaves] != NONE:
+            if source == NONE:  # a total becomes a rate per person, of at most half in half a step
+                held = max(cohorts.middle[leaves], abs(factors[term]) * length)
+                factors[term] = factors[term] / held if held else 0.0
+        elif persons.own_of[term] == NONE:
+            cohorts.wanted[channel] += factors[term] * people * length
+    return OK
+
+
+@kernel
+def _add_up_old(job: Job) -> None:
+    cohorts = job.cohorts
+    for cell in range(len(cohorts.home)):
+        cohorts.offered[cell] = job.run.state[cell] if cohorts.home[cell] == NONE else 0.0
+    for column in range(len(cohorts.cell)):
+        first = cohorts.oldest[cohorts.clock[column]]
+        old, place = cohorts.trial[column, first : cohorts.rows], shares.place_of(cohorts, first)
+        offered = weighted(old, cohorts.survival[column, place:])
+        for item in range(cohorts.first_item[column], cohorts.first_item[column + 1]):
+            cohorts.totals[item] = weighted(old, cohorts.shares[item, place:])
+            offered += cohorts.totals[item] / 2 if cohorts.kind[item] <= STAY else 0.0
+        cohorts.offered[cohorts.cell[column]] += offered
+
+
+@small_kernel
+def _amount_of(job: Job, column: int, item: int) -> float:
+    """What an item comes to, over the old people and the newcomers of a column."""
+    cohorts, cell = job.cohorts, job.cohorts.cell[column]
+    newcomers = cohorts.passing[cell] if cohorts.home[cell] == column else 0.0
+    young = cohorts.shares[item, len(cohorts.stamp) - 1]
+    return float(cohorts.totals[item] * (1 - cohorts.taken[cell] / 2) + newcomers * young)
+
+
+@kernel
+def _balance(job: Job) -> bool:
+    """Find the amounts, which depend on each other through the newcomers and through empty cells.
+
+    The flows out of a cell that cannot meet them share what it has. Returns whether they settled.
+    """
+    cohorts, scratch = job.cohorts, job.scratch
+    for cell in range(len(cohorts.home)):
+        scratch.shares[cell], cohorts.taken[cell], cohorts.passing[cell] = 1.0, 0.0, 0.0
+    for _ in range(_MOST_PASSES):
+        _find_amounts(job)
+        settled = True
+        for cell in range(len(cohorts.home)):
+            old, new, out = cohorts.offered[cell], scratch.inflow[cell], scratch.outflow[cell]
+            means = max(0.0, old + new)
+            share = min(1.0, scratch.shares[cell] * means / out) if out > 0 else 1.0 * (means > 0)
+            taken = min(1.0, out / (old + new / 2)) if old + new / 2 > 0 else 0.0
+            passing = max(0.0, old + new - out) if taken == 1 else new * (1 - taken / 2)
+            settled &= abs(share - scratch.shares[cell]) + abs(taken - cohorts.taken[cell]) < 1e-13
+            settled &= (
+                abs(passing - cohorts.passing[cell]) <= 1e-13 * (abs(old) + abs(new)) + 1e-290
+            )
+            scratch.shares[cell], cohorts.taken[cell], cohorts.passing[cell] = share, taken, passing
+        spend(job, len(cohorts.amounts))
+        if settled:
+            return True
+    return False
+
+
+@small_kernel
+def _find_amounts(job: Job) -> None:
+    """Also the scratch inflow, and the scratch outflow by the flows that ignore the clock."""
+    cohorts, persons, reactions, scratch = job.cohorts, job.persons, job.reactions, job.scratch
+    for channel in range(len(cohorts.amounts)):
+        share = 1.0
+        for k in range(reactions.start[channel], reactions.start[channel + 1]):
+            if reactions.takes[k] > 0 and cohorts.wanted[channel] > 0:
+                share = min(share, scratch.shares[reactions.compartment[k]])
+        cohorts.amounts[channel] = cohorts.plain[channel] = share * cohorts.wanted[channel]
+    for column in range(len(cohorts.cell)):
+        for item in range(cohorts.first_item[column], cohorts.first_item[column + 1]):
+            if cohorts.kind[item] <= STAY:
+                channels = persons.channel if cohorts.kind[item] == RATE else persons.stay_channel
+                cohorts.amounts[channels[cohorts.subject[item]]] += _amount_of(job, column, item)
+    clear(scratch.inflow)
+    clear(scratch.outflow)
+    for channel in range(len(cohorts.amounts)):
+        restarts = persons.flows.restarts[channel]
+        for k in range(reactions.start[channel], reactions.start[channel + 1]):
+            cell, change = reactions.compartment[k], reactions.change[k]
+            scratch.inflow[cell] += (max(change, 0.0) + restarts) * cohorts.amounts[channel]
+            scratch.outflow[cell] += (max(-change, 0.0) + restarts) * cohorts.plain[channel]
+
+
+@kernel
+def _is_unstable(job: Job) -> bool:
+    """Whether a cell would turn over more than twice in the step, without just being emptied.
+
+    Two fast flows that undo each other can then seem to cancel, and do so for any such step.
+    """
+    cohorts, reactions, demand = job.cohorts, job.reactions, job.scratch.demand
+    clear(demand)
+    for channel in range(len(cohorts.wanted)):
+        wanted = 0.0 if cohorts.is_supply[channel] else cohorts.wanted[channel]
+        for k in range(reactions.start[channel], reactions.start[channel + 1]):
+            demand[reactions.compartment[k]] += max(0.0, -reactions.change[k]) * wanted
+    for cell in range(len(cohorts.home)):
+        if demand[cell] > 2 * abs(cohorts.middle[cell]) and job.scratch.shares[cell] == 1:
+            return True
+    return False
+
+
+@kernel
+def _age(job: Job) -> None:
+    """Take the trial masses to the end of the step, and find the tallies in its middle."""
+    cohorts = job.cohorts
+    clear(cohorts.middle)
+    for column in range(len(cohorts.cell)):
+        cell, first = cohorts.cell[column], cohorts.oldest[cohorts.clock[column]]
+        masses = cohorts.trial[column, first : cohorts.rows + 1]
+        survival = cohorts.survival[column, shares.place_of(cohorts, first) :]
+        kept = 1 - cohorts.taken[cell]
+        for k in range(len(masses)):
+            masses[k] *= survival[k] * kept
+        if cohorts.home[cell] == column:
+            masses[-1] = cohorts.passing[cell] * survival[-1]
+        for item in range(cohorts.first_item[column], cohorts.first_item[column + 1]):
+            if cohorts.kind[item] == WEIGHT:
+                cohorts.middle[cohorts.subject[item]] += _amount_of(job, column, item)
+
+
+@kernel
+def _find_totals(job: Job) -> None:
+    cohorts, state, scratch = job.cohorts, job.run.state, job.scratch
+    clear(cohorts.end)
+    for column in range(len(cohorts.cell)):
+        first = cohorts.oldest[cohorts.clock[column]]
+        masses, place = (
+            cohorts.trial[column, first : cohorts.rows + 1],
+            shares.place_of(cohorts, first),
+        )
+        cohorts.end[cohorts.cell[column]] += weighted(masses, cohorts.ones)
+        for item in range(cohorts.first_item[column], cohorts.first_item[column + 1]):
+            if cohorts.kind[item] == WEIGHT:
+                cohorts.end[cohorts.subject[item]] += weighted(masses, cohorts.ends[item, place:])
+    for cell in range(len(cohorts.home)):
+        if cohorts.home[cell] == NONE:
+            emptied = scratch.shares[cell] < 1 and scratch.outflow[cell] > 0
+            left = state[cell] + scratch.inflow[cell] - scratch.outflow[cell]
+            cohorts.end[cell] = 0.0 if emptied else left
+        cohorts.middle[cell] = (state[cell] + cohorts.end[cell]) / 2
+    for channel in range(len(cohorts.amounts)):
+        cohorts.amounts[channel] += cohorts.transferred[channel]
+
+
+@kernel
+def _transfer(job: Job, length: float) -> int:
+    """Heun's method for the trial masses: the mean of them and of two Euler steps from them."""
+    cohorts, last = job.cohorts, job.cohorts.rows + 1
+    if len(cohorts.transfer_term) == 0:
+        return OK
+    _euler(job, length, cohorts.trial, cohorts.halfway)
+    _euler(job, length, cohorts.halfway, cohorts.spare)
+    lowest = 0.0
+    for column in range(len(cohorts.cell)):
+        for row in range(cohorts.oldest[cohorts.clock[column]], last):
+            if cohorts.trial[column, row] > 0:
+                lowest = min(lowest, cohorts.halfway[column, row] / cohorts.trial[column, row])
+            cohorts.trial[column, row] = (
+                cohorts.trial[column, row] + cohorts.spare[column, row]
+            ) / 2
+            cohorts.spare[column, row] = 0
+    if lowest < -1e-9 and not job.solver.has_negative:
+        blame(job, NONE, job.run.time, 0.0)
+        return STEP_TOO_LONG
+    return OK
+
+
+@kernel
+def _euler(job: Job, length: float, before: Table, after: Table) -> None:
+    cohorts, paths, last = job.cohorts, job.persons.flows, job.cohorts.rows + 1
+    for column in range(len(cohorts.cell)):
+        first = cohorts.oldest[cohorts.clock[column]]
+        copy(before[column, first:], after[column, first:last])
+    for k in range(len(cohorts.transfer_term)):
+        column, term, item = (
+            cohorts.transfer_column[k],
+            cohorts.transfer_term[k],
+            cohorts.transfer_item[k],
+        )
+        channel, share = job.persons.channel[term], job.scratch.rates[term] * length
+        if share == 0:
+            continue
+        first, target = (
+            cohorts.oldest[cohorts.clock[column]],
+            column + paths.enters[channel] - paths.leaves[channel],
+        )
+        means = (
+            cohorts.means[item, shares.place_of(cohorts, first) :] if item != NONE else cohorts.ones
+        )
+        people, source, goal = (
+            before[column, first:last],
+            after[column, first:],
+            after[target, first:],
+        )
+        for row in range(len(people)):
+            source[row] -= share * means[row] * people[row]
+        for row in range(len(people)):
+            goal[row] += share * means[row] * people[row]
+        cohorts.transferred[channel] += share * weighted(people, means) / 2
+        spend(job, len(people) // 8)

@@ -1,0 +1,1 @@
+"""Lay out a model with clocks or individuals for the kernels of `ages` and `agents`."""
