@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from wabah.api.models import parse as parse
     from wabah.api.output import plot as plot
     from wabah.api.output import save as save
+    from wabah.api.read import read as read
+    from wabah.api.rt import rt as rt
     from wabah.api.run import Result as Result
     from wabah.api.run import run as run
     from wabah.api.sweep import sweep as sweep
@@ -34,6 +36,8 @@ _HOMES = {
     "api.language": ("set_language",),
     "api.models": ("Model", "load", "models", "new", "parse"),
     "api.output": ("plot", "save"),
+    "api.read": ("read",),
+    "api.rt": ("rt",),
     "api.run": ("Result", "run"),
     "errors": ("WabahError", "WabahWarning"),
 }

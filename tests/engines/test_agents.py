@@ -198,6 +198,7 @@ tracing = { on = "recovery", contacts = ["home", "street"], move = "S -> R @ 0.3
 """
 
 
+@pytest.mark.filterwarnings("ignore:(?s).*grow by up to")
 def test_a_run_does_not_depend_on_batch_workers_pauses_room_or_the_line_list(monkeypatch):
     given, options = wabah.parse(BUSY), {"until": 30, "seed": 5}
     whole = wabah.run(given, "agents", runs=9, workers=1, **options)

@@ -322,3 +322,17 @@ def test_a_negative_rate_warns_and_runs_as_written():
 def test_other_engines_name_those_that_can(engine):
     with pytest.raises(wabah.WabahError, match=r"(?s)how long people.*engine ode.*ssa"):
         wabah.run(sir("I -> R after fixed(7)"), engine)
+
+
+def test_decades_of_slow_waning_match_their_stages():
+    def slopes(_t, y):
+        flows = np.array([0.4 * y[0] * y[1] / 1e4, y[1] / 5, *y[2:] * 4 / 730])
+        return np.roll(flows, 1) - flows
+
+    flows = "S -> I @ 0.4 * I / 1e4", "I -> R @ 0.2", "R -> S after gamma(mean = 730, sd = 365)"
+    result = wabah.run(model({"S": 9990, "I": 10, "R": 0}, *flows), until=7300, rtol=1e-4)
+    times = result.time
+    start = [9990, 10, 0, 0, 0, 0]
+    truth = integrate.solve_ivp(slopes, (0, 7300), start, "DOP853", times, rtol=1e-11, atol=1e-30).y
+    assert result["I"][0] == approx(truth[1], abs=1e-4 * truth[1].max())
+    assert result["S"] + result["I"] + result["R"] == approx(1e4, rel=1e-9)

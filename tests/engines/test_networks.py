@@ -104,6 +104,7 @@ def test_classes_hold_the_children_of_one_place():
     assert len(set(zip(group[label < 2], label[label < 2], strict=True))) == 20
 
 
+@pytest.mark.filterwarnings("ignore:(?s).*grow by up to")
 @pytest.mark.parametrize("network", ["sizes = [4]", "random = 3"])
 @pytest.mark.parametrize("births", [100, 300])
 def test_counters_stay_true_as_people_are_born_age_travel_and_die(network, births):
@@ -130,6 +131,18 @@ def test_newborns_take_the_seats_of_the_dead_so_the_network_lasts(network):
     cases = cases_of(given, until=20)
     assert np.mean(cases.person >= 20_000) > 0.999
     assert cases.contacts["net"].mean() == approx(3, abs=0.1)
+
+
+def test_a_small_random_network_keeps_its_mean_degree_through_many_generations():
+    more = "[networks]\nnet = { random = 10 }"
+    flows = "-> S : 10", "S -> @ 0.1", "ends = S -> S @ degree(net) / 10"
+    result = run(model({"S": 100}, *flows, more=more), "agents", 5, until=1000)
+    assert result["ends"][:, 900:].mean() / result["S"][:, 900:].mean() == approx(1, abs=0.03)
+
+
+def test_groups_that_swell_get_a_warning():
+    with pytest.warns(wabah.WabahWarning, match='groups of "net" grow by up to 100%'):
+        everyone("{ sizes = [4] }", more='[events]\ne = { at = 0, move = "-> S : 2000" }')
 
 
 def test_contacts_of_a_case_get_their_chance_once_each():
@@ -192,6 +205,8 @@ def test_a_file_must_fit_the_model_and_be_clear(tmp_path):
     )
     with pytest.warns(wabah.WabahWarning, match="all links count alike"):
         _with_links(tmp_path, "source,target,weight\n1,2,9\n")
+    with pytest.warns(wabah.WabahWarning, match="only in capitals"):
+        _with_links(tmp_path, "a,b\nAni,Budi\nANI,Budi\n")
     with pytest.warns(wabah.WabahWarning, match="to themselves"):
         _with_links(tmp_path, "a,b\n1,2\n2,2\n")
 

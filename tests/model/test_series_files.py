@@ -1,6 +1,8 @@
+import datetime
 import pickle
 
 import pytest
+import xlsxwriter
 from oracles import text
 
 import wabah
@@ -40,12 +42,13 @@ def test_a_series_from_a_file(tmp_path, content, encoding):
         ('t,dosis\n0,"1,500"\n2,900\n', "decimal or a thousands"),
         ("t,dosis\n0,1,5\n", "more values than"),
         ("t,doses\n0,1\n", 'Did you mean "doses"'),
-        ("t,dosis\n01/02/2025,1\n", "2025-01-31"),
+        ("t,dosis\n01/02/2025,1\n", 'dates = "dmy"'),
         ("t,dosis\n2025-01-01,1\n2025-13-01,1\n", "year-month-day"),
         ("No,dosis\n1,5\n2,6\n", "which column holds the times"),
         ("a,b,dosis\n1,0,5\n2,30,6\n", "which column holds the times"),
         ("t,dosis,dosis\n0,1,2\n", "two columns"),
-        ("", "not a table"),
+        ("", "empty"),
+        ("t,dosis\n", "not a table"),
     ],
 )
 def test_a_file_that_is_not_clear_is_refused(tmp_path, content, message):
@@ -63,6 +66,29 @@ def test_the_model_holds_its_files(tmp_path):
         wabah.parse(MODEL, tmp_path)
 
 
-def test_excels_numbers_for_dates_are_not_taken_silently(tmp_path):
-    with pytest.warns(wabah.WabahWarning, match="starts at t = 45,658"):
-        wabah.run(load(tmp_path, "tanggal,dosis\n45658,4\n45700,9\n"))
+@pytest.mark.parametrize("dates", [("45658", "45660"), ("1 Januari 2025", "03-Jan-25")])
+def test_dates_are_read_as_in_any_table(tmp_path, dates):
+    content = "Dosis harian\ntanggal;dosis\n{};1,5\n{};10\nJumlah;11,5\n\nSumber: dinas".format(
+        *dates
+    )
+    assert wabah.run(load(tmp_path, content), until=3)["X"][0, -1] == pytest.approx(13)
+
+
+def test_years_taken_for_times_get_a_warning(tmp_path):
+    with pytest.warns(wabah.WabahWarning, match="starts at t = 2,024"):
+        wabah.run(load(tmp_path, "tahun,dosis\n2024,4\n2025,9\n"))
+
+
+def test_a_workbook_is_kept_as_text_without_its_personal_columns(tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "s.xlsx") as book:
+        book.add_worksheet("lain").write_column(0, 0, ["x", 1])
+        sheet, day = book.add_worksheet("dosis"), book.add_format({"num_format": "d mmm"})
+        sheet.write_row(1, 0, ["tanggal", "dosis", "Nama Petugas"])
+        for row, (date, doses) in enumerate([(1, 1.234), (3, "1.000,5")]):
+            sheet.write(2 + row, 0, datetime.date(2025, 1, date), day)
+            sheet.write_row(2 + row, 1, [doses, "SECRET"])
+    with pytest.warns(wabah.WabahWarning, match='not read: "Nama Petugas"'):
+        model = wabah.parse(MODEL.replace('"s.csv"', '"s.xlsx", sheet = "dosis"'), tmp_path)
+    result = wabah.run(pickle.loads(pickle.dumps(model)), until=3)
+    assert result["X"][0, -1] == pytest.approx(2 * 1.234 + 1000.5)
+    assert "SECRET" not in str(result.to_dict())

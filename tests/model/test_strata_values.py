@@ -70,7 +70,7 @@ def test_a_list_file_is_matched_by_label(tmp_path, text):
         ("age,n\nchild,1\nadlt,3\n", 'x.csv:3: "adlt" is not a label.*Did you mean "adult"'),
         ("age,n\nchild,1\nchild,2\nadult,3\n", '"child" is repeated'),
         ("age,n\nchild,1\n", "no value for adult"),
-        ("age,n\nchild,1\nadult,\n", "where a number should be"),
+        ("age,n\nchild,1\nadult,\n", "not taken for zero"),
         ("1\n2\n3\n", "shape is wrong"),
         ("1,2,3\n4,5,6\n", "shape is wrong"),
         (",child,adult\nchild,1,2\nchild,3,4\n", '"child" is repeated'),

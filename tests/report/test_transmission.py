@@ -8,6 +8,7 @@ import numpy as np
 import openpyxl
 import pytest
 from matplotlib import pyplot
+from oracles import model
 from pytest import approx
 from scipy import optimize, stats
 
@@ -235,3 +236,12 @@ def test_a_run_without_cases_or_without_a_line_list():
     assert plain.transmission is None
     with pytest.raises(wabah.WabahError, match="line_list=True"):
         wabah.plot(plain, "tree")
+
+
+def test_a_run_that_ends_before_its_cases_can_gives_no_offspring():
+    """The first few to have ended are the short ones, and would suggest 1.4 in place of 2."""
+    flows = "S -> I @ 0.4 * I / 1e5", "I -> R @ 0.2"
+    given = model({"S": 99_990, "I": 10, "R": 0}, *flows, top='infected = ["I"]')
+    for seed in range(10):
+        result = wabah.run(given, "agents", line_list=True, seed=seed, until=15)
+        assert not any(result.transmission["offspring"].values())

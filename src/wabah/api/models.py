@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any, overload
 import numpy as np
 
 from wabah.api.answer import Answer
-from wabah.catalogue import library
+from wabah.api.examples import ExampleFile
+from wabah.catalogue import example_files, library
 from wabah.catalogue.diseases import Disease, disease_values, diseases, find_disease
 from wabah.errors import WabahError, suggestion, warn
 from wabah.locale import _, language
@@ -260,23 +261,34 @@ def models(name: str | None = None) -> Catalogue | Model:
     return Catalogue() if name is None else Model(library.catalogue_model(name))
 
 
-def new(model: str, path: PathLike | None = None) -> Model:
-    """Copy a catalogue model to a file to edit, by default NAME.toml. No file is overwritten."""
-    text, target = library.catalogue_model(model).text, new_path(model, path)
-    files.check_target(target, ["toml"])
+def new(model: str, path: PathLike | None = None) -> Model | ExampleFile:
+    """Copy a catalogue model to a file to edit, by default NAME.toml. No file is overwritten.
+
+    The names "skdr-weekly", "case-list" and "daily-cases" give simulated spreadsheets for `read`.
+    """
+    if example := example_files.find(model):
+        target = new_path(example.stem, path, example.suffix)
+        _write_new(target, example.suffix, example.read_bytes())
+        return ExampleFile(example.name, target)
+    target = new_path(model, path)
+    _write_new(target, ".toml", library.catalogue_model(model).text.encode())
+    return Model(read_file(target))
+
+
+def _write_new(target: Path, suffix: str, content: bytes) -> None:
+    files.check_target(target, [suffix[1:]])
     if target.exists():
         raise WabahError(
             _('"{path}" already exists, and was left as it is', path=target),
             _("Give another name for the new file."),
         )
-    files.write_bytes(target, text.encode())
-    return Model(read_file(target))
+    files.write_bytes(target, content)
 
 
-def new_path(model: str, path: PathLike | None) -> Path:
+def new_path(model: str, path: PathLike | None, suffix: str = ".toml") -> Path:
     """Where `new` puts its copy."""
-    target = Path(f"{model}.toml" if path is None else path)
-    return target if target.suffix else Path(f"{target}.toml")
+    target = Path(f"{model}{suffix}" if path is None else path)
+    return target if target.suffix else Path(f"{target}{suffix}")
 
 
 def resolve_disease(name: str | None) -> Disease | None:

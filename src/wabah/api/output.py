@@ -28,7 +28,8 @@ def plot(
         result: what a verb returned, or anything that `load` takes.
         figure: for a run, "curves" (the default), "phase", "final-size" or "diagram"; with
             strata also "groups", "attack-rate", "heat-map" or "contacts"; with the time since
-            entry "density"; with a line list "tree", "offspring" or "generation-times".
+            entry "density"; with a line list "tree", "offspring" or "generation-times". For
+            `read`, "curve", "groups", "heat-map" or "largest".
         axes: the two compartments of a phase plane, one or two axes of the strata to draw along,
             the matrices for "contacts", or the compartments for "density".
     """

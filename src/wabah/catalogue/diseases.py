@@ -4,9 +4,11 @@ import functools
 import tomllib
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from wabah.errors import Place, WabahError, suggestion
 from wabah.locale import _
+from wabah.model.distributions import Distribution
 from wabah.model.model import Model, Text
 from wabah.model.units import SECONDS
 
@@ -19,15 +21,30 @@ class Disease:
     R0_range: tuple[float, float]
     R0: float | None
     days: float | None
+    interval: Distribution | None
+    """The serial interval in days, where there is a source for one."""
+    interval_source: str
+    has_median_sd: bool
+    """Whether the source gives only the mean, and the sd is a median over its data sets."""
 
 
 @functools.cache
 def diseases() -> tuple[Disease, ...]:
     """The whole table."""
     text = Path(__file__).with_name("diseases.toml").read_text(encoding="utf-8")
-    return tuple(
-        Disease(Text(name, row["id"]), tuple(row["range"]), row.get("R0"), row.get("days"))
-        for name, row in tomllib.loads(text).items()
+    return tuple(_disease(name, row) for name, row in tomllib.loads(text).items())
+
+
+def _disease(name: str, row: dict[str, Any]) -> Disease:
+    interval = row.get("interval")
+    return Disease(
+        Text(name, row["id"]),
+        tuple(row["range"]),
+        row.get("R0"),
+        row.get("days"),
+        Distribution("gamma", (interval["mean"], interval["sd"])) if interval else None,
+        interval["source"] if interval else "",
+        bool(interval and interval.get("median_sd")),
     )
 
 

@@ -10,6 +10,8 @@ import wabah
 from wabah.api.answer import Answer
 from wabah.api.models import new_path
 from wabah.api.output import check_figure, check_table
+from wabah.catalogue.example_files import described
+from wabah.cli import read, rt
 from wabah.cli.parser import Parser
 from wabah.errors import WabahError
 from wabah.locale import LANGUAGES, _
@@ -51,11 +53,20 @@ def build_parser() -> Parser:
     _add_sweep(
         command("sweep", _sweep, _("vary parameters, compare scenarios, or measure sensitivity"))
     )
+    reading = command("read", read.act, _("read a spreadsheet of cases, and flag outbreak weeks"))
+    read.add_arguments(reading)
+    _add_figure(reading, "curve, groups, heat-map, largest")
+    _add_output(reading)
+    trend = command("rt", rt.act, _("say whether an outbreak is growing, from its cases"))
+    rt.add_arguments(trend)
+    _add_figure(trend, "curves, latest")
+    _add_output(trend)
     models = command("models", _models, _("list the catalogue, or show one model"))
     models.add_argument("name", nargs="?", metavar=_("NAME"), help=_("a model of the catalogue"))
     _add_output(models)
-    new = command("new", _new, _("copy a model of the catalogue, to edit"))
-    new.add_argument("model", metavar=_("NAME"), help=_("a model of the catalogue"))
+    new = command("new", _new, _("copy a model of the catalogue to edit, or an example file"))
+    about = _("a model of the catalogue, or one of: {names}", names=", ".join(described()))
+    new.add_argument("model", metavar=_("NAME"), help=about)
     new.add_argument(
         "path", nargs="?", metavar=_("FILE"), help=_("the new file (default: NAME.toml)")
     )
@@ -285,12 +296,14 @@ def _models(given: Namespace, _progress: Progress) -> Answer:
 
 
 def _new(given: Namespace, _progress: Progress) -> Answer:
+    model = wabah.new(given.model, given.path or given.named_path)
+    if not isinstance(model, wabah.Model):
+        return model
     path = new_path(given.model, given.path or given.named_path)
     quoted = f'"{path}"' if " " in str(path) else path
     given.message = _(
         "Wrote {path}. Edit it in any text editor, then type: wabah run {path}", path=quoted
     )
-    model = wabah.new(given.model, path)
     given.message += " --engine agents" * bool(model._model.persons.individual)
     return model
 

@@ -19,11 +19,12 @@ from wabah.engines.running import Found, run_jobs
 from wabah.engines.settings import Settings
 from wabah.errors import Doubt, Place, WabahError
 from wabah.locale import _
-from wabah.locale.formats import number
+from wabah.locale.formats import number, percent
 from wabah.model.model import Model
 from wabah.model.start import Start
 
 _BYTES_PER_PERSON = 100
+_NOTABLE_SWELLING = 0.15  # of the seats in closed groups
 _SLOW_FROM = 20_000  # people who are all weighed again at each event
 
 
@@ -39,6 +40,7 @@ def run_agents(start: Start, state: Values, settings: Settings, progress: Progre
     settings = settings._replace(engine="agents", workers=workers)
     schedule = start.schedule(settings.until)
     found = run_jobs(program, settings, program.initial(start, state), schedule, progress, outfit)
+    doubts += _swelling_doubts(model, found.jobs)
     cases = _gathered(model, found.jobs) if settings.line_list else None
     return found._replace(
         doubts=[*doubts, *_slow_doubts(program, state), *found.doubts], cases=cases
@@ -103,6 +105,7 @@ class _Outfit:
             _check_size(model, room.links // 2, limits.LINKS, _("links"))
             room = replace(room, links=min(2 * room.links, 2 * limits.LINKS + 2))
         job.crowd = crowd_record(self._program, self._start, job.persons, room)
+        job.crowd.networks.swelling[:] = crowd.networks.swelling
         job.crowd.cases.count = cases.count_before
         job.crowd.cases.table[: cases.count_before] = cases.table[: cases.count_before]
 
@@ -122,6 +125,24 @@ def _file_doubts(model: Model, state: Values) -> Iterator[Doubt]:
             cause, _("Make the initial values add up to at least that many."), listed.place
         )
     yield Doubt(cause, _("The others have no contacts in this network."), listed.place)
+
+
+def _swelling_doubts(model: Model, jobs: list[Job]) -> Iterator[Doubt]:
+    shares = np.max([job.crowd.networks.swelling for job in jobs], axis=0)
+    for (name, network), share in zip(model.networks.items(), shares, strict=True):
+        if share > _NOTABLE_SWELLING:
+            yield Doubt(
+                _(
+                    'as people arrive, the groups of "{name}" grow by up to {share}',
+                    name=name,
+                    share=percent(share / (1 - share), 2),
+                ),
+                _(
+                    "Newcomers join the groups that there are, so each has more contacts than "
+                    "sizes says."
+                ),
+                network.place,
+            )
 
 
 def _slow_doubts(program: PersonsProgram, state: Values) -> Iterator[Doubt]:

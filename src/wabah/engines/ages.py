@@ -28,7 +28,7 @@ from wabah.locale.formats import number
 from wabah.model.start import Start
 
 _FEWEST_STEPS = 100
-_MOST_HALVINGS = 14
+_MOST_HALVINGS = 16
 _COSTLY = (
     5_000_000  # the work of a solution, some tenths of a second, after which the default aim eases
 )
@@ -64,7 +64,8 @@ class _Solver:
         self.columns = Columns(self._program, start)
         self._schedule = start.schedule(settings.until)
         self._step, self._rows, self._bins = 0.0, 0, _NO_BINS
-        self._done = 0.0
+        self._done, self.pace = 0.0, math.inf
+        """The longest step that was stable shows how fast the model is."""
 
     def solve(self, step: float, bins: _Bins = _NO_BINS) -> Found:
         """How many more solutions there will be is unknown, so each is a share of what is left."""
@@ -83,7 +84,7 @@ class _Solver:
 
     def equip(self, job: Job) -> None:
         job.has_persons, job.persons, job.method = True, self._program.persons(), by_pointer(method)
-        job.cohorts = cohorts = self.columns.record(self._step, self._rows)
+        job.cohorts = cohorts = self.columns.record(self._step, self._rows, self.pace)
         cohorts.longest_step = max(self._step, _first_step(self._settings))
         cohorts.density_clock, cohorts.bins, cohorts.bin_width = self._bins
         cells = len(self._program.cells_of(self._start.model.persons.clocked[self._bins.clock]))
@@ -140,7 +141,13 @@ def _refined(solver: _Solver, start: Start, settings: Settings) -> Found:
         before, work = row, found.jobs[0].run.work if found else 0
         if accuracy.error <= (enough if work > _COSTLY else rtol) or work > _MOST_WORK:
             break
-    if best is None or accuracy.error > 0.1:
+    if best and accuracy.error > 0.1:
+        raise WabahError(
+            _inexact(accuracy),
+            _("A shorter step would take too long. End the run sooner, or use engine ssa."),
+            place,
+        )
+    if best is None:
         raise WabahError(
             _(
                 "the equations could not be solved, even with a step of {step}",
@@ -180,6 +187,7 @@ def _solutions(solver: _Solver, settings: Settings) -> Iterator[tuple[float, Fou
                 raise
             found = None
         solved += found is not None
+        solver.pace = step if found and solved == 1 else solver.pace
         yield step, found
 
 
@@ -232,6 +240,7 @@ def density(result: Result, name: str) -> Density:
         )
     solver, clock = _Solver(result.start, settings, None), model.persons.clocked.index(name)
     step = result.accuracy.step * (1 if settings.step else 2)
+    solver.pace = math.inf if settings.step else 8 * step
 
     def people(step: float, bins: _Bins) -> Values:
         table = solver.solve(step, bins).jobs[0].cohorts.density

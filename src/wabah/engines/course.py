@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wabah.engines.result import LEVELS, Outcomes, Result, Values
-
-_NORMAL_95 = 1.959963984540054
+from wabah.engines.shares import wilson_interval
 
 
 @dataclass(frozen=True)
@@ -31,13 +30,8 @@ class Course:
 
     def died_out_interval(self) -> tuple[float, float]:
         """Wilson's 95% interval for the chance of dying out early. Undecided runs widen it."""
-        runs, z = len(self.died_out), _NORMAL_95
-
-        def end(share: float, side: int) -> float:
-            half = z * math.sqrt(share * (1 - share) / runs + z**2 / (4 * runs**2))
-            return round((share + z**2 / (2 * runs) + side * half) / (1 + z**2 / runs), 12)
-
-        return end(self.died_out.mean(), -1), end((self.died_out | self.undecided).mean(), 1)
+        runs, at_most = len(self.died_out), (self.died_out | self.undecided).mean()
+        return wilson_interval(self.died_out.mean(), runs)[0], wilson_interval(at_most, runs)[1]
 
 
 def course_of(result: Result) -> Course | None:

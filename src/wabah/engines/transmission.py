@@ -1,7 +1,8 @@
 """Who infected whom, summed up: offspring, generation times, attack rates in closed groups.
 
 The end of a run cuts cases short. Keeping only those that have ended would favour the short ones,
-so each figure rests on a cohort: all that began by some time, whether they have ended or not.
+so each figure rests on a cohort: all that began long enough before the end to be over by then.
+How long that is comes from the durations of all cases, and not from how the cohort turned out.
 """
 
 import math
@@ -13,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wabah.engines.result import LEVELS, Cases, Result, Values
+from wabah.engines.shares import NORMAL_95, wilson_interval
 from wabah.model.strata import Indices
 
 Mask = NDArray[np.bool_]
@@ -21,7 +23,6 @@ Interval = tuple[float, float]
 EARLY_SHARE = 0.01  # of those susceptible at the start
 MOST_UNFINISHED = 0.001  # of a cohort
 FEWEST = 30  # cases or groups, for an interval or a dispersion
-_NORMAL_95 = 1.959963984540054
 
 
 class Cohort(NamedTuple):
@@ -59,7 +60,7 @@ class Offspring:
         """For the mean, taking the cases as independent."""
         if self.cases < FEWEST or not self.variance:
             return None
-        half = _NORMAL_95 * math.sqrt(self.variance / self.cases)
+        half = NORMAL_95 * math.sqrt(self.variance / self.cases)
         return max(0.0, self.mean - half), self.mean + half
 
     @property
@@ -126,10 +127,7 @@ class Attack(NamedTuple):
         size = people**2 / float(np.sum(self.at_risk**2.0))  # as if each group acted as one
         if variance > 0:
             size = min(people, share * (1 - share) / variance)
-        pull = _NORMAL_95**2 / size
-        half = math.sqrt(pull * share * (1 - share) + pull**2 / 4)
-        low, high = ((share + pull / 2 + side * half) / (1 + pull) for side in (-1, 1))
-        return round(low, 12), round(high, 12)
+        return wilson_interval(share, size)
 
 
 class Routes(NamedTuple):
@@ -182,9 +180,10 @@ class Transmission:
     def cohorts(self) -> dict[str, Cohort]:
         """The cases that are "first", "early" and "all"."""
         cases = self.cases
-        is_open = np.isnan(cases.end)
-        spreading = self.infector[is_open & ~self.is_person]  # their vectors are still infected
-        is_open[spreading[spreading >= 0]] = True
+        ends = np.nan_to_num(cases.end, nan=np.inf, posinf=np.inf)
+        vectors = np.flatnonzero(~self.is_person & (self.infector >= 0))
+        np.maximum.at(ends, self.infector[vectors], ends[vectors])  # they spread it on
+        latest = self._latest_start(cases.time[self.is_person], ends[self.is_person])
         new = np.flatnonzero(self.is_person & ~self.is_first)
         place = np.arange(len(new)) - np.searchsorted(cases.run[new], cases.run[new])
         chosen = {
@@ -192,7 +191,7 @@ class Transmission:
             "early": new[place < self.early_limit],
             "all": np.flatnonzero(self.is_person),
         }
-        return {name: self._cohort(rows, is_open[rows]) for name, rows in chosen.items()}
+        return {name: self._cohort(rows, latest) for name, rows in chosen.items()}
 
     @cached_property
     def offspring(self) -> dict[str, Offspring]:
@@ -267,10 +266,17 @@ class Transmission:
         later = later[np.unique(pair, return_index=True)[1]]  # each person once
         at_risk = cases.at_risk[name][heads].astype(np.int64)
         np.minimum.at(at_risk, home[is_index[members]], cases.at_risk[name][is_index])
-        is_open = np.bincount(home[in_chain & np.isnan(cases.end[members])], minlength=count) > 0
+        ends = np.zeros(count)
+        np.maximum.at(
+            ends,
+            home[in_chain],
+            np.nan_to_num(cases.end, nan=np.inf, posinf=np.inf)[members[in_chain]],
+        )
         # An index case from before the start has spent part of its illness unseen.
         usable = np.flatnonzero((at_risk > 0) & (cases.time[heads] >= 0))
-        cohort = self._cohort(heads[usable], is_open[usable])
+        cohort = self._cohort(
+            heads[usable], self._latest_start(cases.time[heads[usable]], ends[usable])
+        )
         kept = home[np.searchsorted(members, cohort.rows)]
         infected, directly = (
             np.minimum(np.bincount(home[rows], minlength=count), at_risk)[kept]
@@ -278,16 +284,30 @@ class Transmission:
         )
         return Attack(at_risk[kept], infected, directly, cohort.left_out)
 
-    def _cohort(self, rows: Indices, is_open: Mask) -> Cohort:
-        """Those of the rows that began by the latest time that leaves next to none open."""
-        if not is_open.any():
-            return Cohort(rows, 0)
-        began = np.maximum(self.cases.time[rows], 0)
-        order = np.argsort(began, kind="stable")
-        few_open = np.cumsum(is_open[order]) <= MOST_UNFINISHED * np.arange(1, len(rows) + 1)
-        possible = began[order][few_open & (np.diff(began[order], append=np.inf) > 0)]
-        kept = rows[began <= possible.max(initial=-1)]
+    def _cohort(self, rows: Indices, latest: float) -> Cohort:
+        kept = rows[np.maximum(self.cases.time[rows], 0) <= latest]
         return Cohort(kept, len(rows) - len(kept))
+
+    def _latest_start(self, starts: Values, ends: Values) -> float:
+        """That leaves next to none open at the end of the run, by the Kaplan-Meier estimate.
+
+        A few cases cannot show the tail, so it is taken to be as long as an exponential one.
+        """
+        until, is_open = self.result.settings.until, np.isinf(ends)
+        if not is_open.any():
+            return until
+        lengths = np.minimum(ends, until) - np.maximum(starts, 0)
+        order = np.lexsort((is_open, lengths))
+        lasting = np.cumprod(1 - ~is_open[order] / np.arange(len(order), 0, -1))
+        if lasting[-1] > MOST_UNFINISHED:
+            return -math.inf
+        lengths, chances = lengths[order], -np.diff(lasting, prepend=1.0)
+        longest = lengths[np.argmax(lasting <= MOST_UNFINISHED)]
+        if np.sum(lengths >= longest) < FEWEST:
+            mean = chances @ lengths
+            sd = math.sqrt(chances @ (lengths - mean) ** 2)
+            longest = max(longest, mean - (1 + math.log(MOST_UNFINISHED)) * sd)
+        return float(until - longest)
 
 
 def _climb(parents: Indices) -> tuple[Indices, Indices]:

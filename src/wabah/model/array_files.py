@@ -1,4 +1,4 @@
-"""Values by group from a CSV file. They are matched by label wherever the file has labels."""
+"""Values by group from a table. They are matched by label wherever the file has labels."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -10,20 +10,20 @@ from wabah.locale import _
 from wabah.locale.formats import listing
 from wabah.model import arrays
 from wabah.model.entries import Entry
-from wabah.model.series import Folder
+from wabah.model.named_files import Folder, NamedTable
 from wabah.model.strata import Axes, Indices, Strata
-from wabah.tables.delimited import Table
 
 _ENDS = (("from", "to"), ("dari", "ke"), ("asal", "tujuan"))
 
 
 def read_array(keys: Mapping[str, Entry], by: Axes, strata: Strata, folder: Folder) -> Any:
     """A file is long (a column of labels for each axis), wide (labels down and across), or bare."""
-    table, place = folder.table(keys["file"], any_shape=True), Place(keys["file"].string())
+    labels = {label for axis in by for label in strata.labels[axis]}
+    table, place = folder.table(keys, labels), Place(keys["file"].string())
     if not table.has_headings:
         return _bare(table, by, strata, place)
-    if len(by) == 1 and len(table.columns[0]) == 1 and table.headings[0] in strata.labels[by[0]]:
-        one_row = dict(zip(table.headings, table.all_numbers(0)[0], strict=True))
+    if len(by) == 1 and len(table.lines) == 1 and table.headings[0] in strata.labels[by[0]]:
+        one_row = dict(zip(table.headings, table.numbers(*table.headings)[0].tolist(), strict=True))
         arrays.refuse_repeats(table.headings, place)
         return arrays.arranged(arrays.nested(one_row, by, strata, float, place), by, strata)
     columns = _label_columns(keys, by, table)
@@ -39,7 +39,7 @@ def read_array(keys: Mapping[str, Entry], by: Axes, strata: Strata, folder: Fold
     return _wide(by, strata, table, place)
 
 
-def _label_columns(keys: Mapping[str, Entry], by: Axes, table: Table) -> list[str]:
+def _label_columns(keys: Mapping[str, Entry], by: Axes, table: NamedTable) -> list[str]:
     if "labels" in keys:
         columns = [item.string() for item in keys["labels"].items()]
         if len(columns) != len(by):
@@ -63,7 +63,7 @@ def _long(
     columns: list[str],
     by: Axes,
     strata: Strata,
-    table: Table,
+    table: NamedTable,
     place: Place,
 ) -> Any:
     others = [h for h in table.headings if h.casefold() not in {c.casefold() for c in columns}]
@@ -72,8 +72,8 @@ def _long(
             _("it is not clear which column holds the values: {names}", names=listing(others)),
             _('Name it with column = "...".'),
         )
-    values = np.array(table.numbers(keys["column"].string() if "column" in keys else others[0]))
-    labels, lines = [table.texts(column) for column in columns], _lines(table)
+    values = table.numbers(keys["column"].string() if "column" in keys else others[0])[:, 0]
+    labels, lines = [table.texts(column) for column in columns], table.lines
     places: list[Indices] = [
         arrays.label_places(texts, axis, strata, place, each_once=False, lines=lines)
         for texts, axis in zip(labels, by, strict=True)
@@ -90,31 +90,28 @@ def _long(
     return arrays.arranged(array, by, strata)
 
 
-def _wide(by: Axes, strata: Strata, table: Table, place: Place) -> Any:
+def _wide(by: Axes, strata: Strata, table: NamedTable, place: Place) -> Any:
     """A matrix with labels across but none down has its rows in the same order as its columns."""
+    headings = [h for h in table.headings if h in strata.labels[by[1]] or not table.is_total(h)]
     square = (
         arrays.is_matrix(by)
-        and len(table.headings) == len(table.columns[0])
-        and table.headings[0] in strata.labels[by[0]]
+        and len(headings) == len(table.lines)
+        and headings[0] in strata.labels[by[0]]
     )
-    across = table.headings[0 if square else 1 :]
-    down = across if square else [cell.text for cell in table.columns[0]]
+    across = headings[0 if square else 1 :]
+    down = across if square else table.texts(headings[0])
     places = np.ix_(
-        arrays.label_places(down, by[0], strata, place, lines=() if square else _lines(table)),
+        arrays.label_places(down, by[0], strata, place, lines=() if square else table.lines),
         arrays.label_places(across, by[1], strata, place),
     )
     array = np.empty(strata.shape(by))
-    array[places] = table.all_numbers(0 if square else 1)
+    array[places] = table.numbers(*across)
     return arrays.arranged(array, by, strata)
 
 
-def _lines(table: Table) -> list[Place]:
-    return [cell.place for cell in table.columns[0]]
-
-
-def _bare(table: Table, by: Axes, strata: Strata, place: Place) -> Any:
+def _bare(table: NamedTable, by: Axes, strata: Strata, place: Place) -> Any:
     """Numbers with no labels at all can only be taken in order."""
-    array = np.array(table.all_numbers(0))
+    array = table.numbers(*table.headings)
     array = array.ravel() if len(by) == 1 and 1 in array.shape else array
     for axis, count in zip(
         by, array.shape if array.ndim == len(by) else [array.size] * len(by), strict=True

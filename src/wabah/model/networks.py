@@ -1,6 +1,7 @@
 """Read the entries of [networks]."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
@@ -11,14 +12,13 @@ from wabah.locale import _
 from wabah.locale.formats import listing, number
 from wabah.model.entries import Entry
 from wabah.model.model import Network, Text
-from wabah.model.series import Folder
+from wabah.model.named_files import Folder, NamedTable
 from wabah.model.strata import Strata
-from wabah.tables.delimited import Table
 
 _KEYS = {
     "random": ("seed", "among", "within"),
     "sizes": ("shares", "seed", "among", "within"),
-    "file": ("columns",),
+    "file": ("columns", "sheet"),
 }
 _LARGEST_GROUP = 100_000
 _ENDS = (("source", "target"), ("from", "to"), ("dari", "ke"), ("asal", "tujuan"))
@@ -56,7 +56,7 @@ def read_networks(
             place=entry.key_place,
         )
         if "file" in keys:
-            links[entry.name] = _links(keys, folder.table(keys["file"], any_shape=True))
+            links[entry.name] = _links(keys, folder.table(keys, labels=None))
     names = {name for found in links.values() for link in found for name in link} - {""}
     nodes = sorted(names, key=lambda name: (len(name) if _WHOLE.fullmatch(name) else 99, name))
     numbers = {name: index for index, name in enumerate(nodes)}
@@ -112,7 +112,7 @@ def _among(items: list[Entry], strata: Strata) -> dict[str, tuple[int, ...]]:
     return found
 
 
-def _links(keys: Mapping[str, Entry], table: Table) -> list[Link]:
+def _links(keys: Mapping[str, Entry], table: NamedTable) -> list[Link]:
     """A row with one name is a person without contacts."""
     headings = _headings(keys, table)
     first, second = ([_node(text) for text in table.texts(heading)] for heading in headings)
@@ -124,15 +124,30 @@ def _links(keys: Mapping[str, Entry], table: Table) -> list[Link]:
             "{count} row(s) link a person to themselves, and are left out", count=number(loops)
         )
         keys["file"].document.doubts.append(Doubt(cause, "", keys["file"].place))
+    people = {name for link in links for name in link}
+    if alike := len(people) - len({name.casefold().strip(".") for name in people}):
+        keys["file"].doubt(
+            _(
+                "{count} name(s) differ from another only in capitals or a full stop",
+                count=number(alike),
+            ),
+            _("They are taken as different people. Spell each person one way."),
+        )
+    if not any(a and b for a, b in links):
+        raise keys["file"].error(
+            _("no row of this file names two people"),
+            _("Save it as CSV, with one link on each row and a comma between its two people."),
+        )
     return links
 
 
 def _node(text: str) -> str:
     """A spreadsheet may have saved person 7 as 7.0."""
+    text = unicodedata.normalize("NFKC", text)
     return whole[1] if (whole := _WHOLE.fullmatch(text)) else text
 
 
-def _headings(keys: Mapping[str, Entry], table: Table) -> list[str]:
+def _headings(keys: Mapping[str, Entry], table: NamedTable) -> list[str]:
     if "columns" in keys:
         chosen = [item.string() for item in keys["columns"].items()]
         if len(chosen) == len({name.casefold() for name in chosen}) == 2:

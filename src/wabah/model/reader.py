@@ -15,11 +15,12 @@ from wabah.model.events import read_event
 from wabah.model.expression import Call, Name, Number, names_in
 from wabah.model.flows import read_flow
 from wabah.model.model import FORMAT, Calibration, Compartment, Formula, Model, Parameter, Text
+from wabah.model.named_files import Folder
 from wabah.model.names import check_declarations, check_uses, in_order
 from wabah.model.networks import read_networks
 from wabah.model.person_checks import check_persons
 from wabah.model.reciprocity import reciprocity_doubts
-from wabah.model.series import Folder, read_series
+from wabah.model.series import read_series
 from wabah.model.shapes import check_size, spread_over_strata
 from wabah.model.start import starter_for
 from wabah.model.strata import is_pair
@@ -68,7 +69,7 @@ def read_model(
     top = root.table(_SETTINGS + _SECTIONS)
     sections = _sections(top, file)
     calendar = _calendar(top)
-    files = Folder(folder, dict(known_files or {}))
+    files = Folder(folder, dict(known_files or {}), root.document.doubts)
     values = ValueReader(files, calendar.start.year if calendar.start else countries.DEFAULT_YEAR)
     values.read_strata(sections["strata"])
     compartments = {entry.name: _compartment(entry, values) for entry in sections["compartments"]}
@@ -109,7 +110,7 @@ def read_model(
         flows=flows,
         events=events,
         definition_order=in_order(definitions),
-        doubts=tuple(root.document.doubts),
+        doubts=tuple(dict.fromkeys(root.document.doubts)),
         strata=strata,
         axes=axes,
         calibration=calibration,

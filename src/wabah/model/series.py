@@ -1,46 +1,21 @@
-"""Read the entries of [series], written in the model file or kept in a CSV file beside it."""
+"""Read the entries of [series], written in the model file or kept in a table beside it."""
 
 import datetime
 import itertools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from pathlib import Path
 
 from wabah.locale import _
 from wabah.locale.formats import listing, number
-from wabah.model import limits
 from wabah.model.calendar import Calendar
 from wabah.model.entries import Entry
 from wabah.model.model import Series, Text
+from wabah.model.named_files import FILE_KEYS, Folder, NamedTable
 from wabah.model.tokens import not_finite
 from wabah.model.units import SECONDS, Unit, standard_name
-from wabah.tables.delimited import Table, read_table
-from wabah.tables.text import read_text
 
 _WORDS_FOR_TIME = ("t", "time", "date", "waktu", "tanggal", "tgl")
 _SHARED_KEYS = ("shape", "unit", "about")
-
-
-@dataclass(frozen=True)
-class Folder:
-    """Where a model's files are found, and the text of those that it has read."""
-
-    path: Path | None
-    files: dict[str, str] = field(default_factory=dict)
-
-    def table(self, entry: Entry, any_shape: bool = False) -> Table:
-        """The table in the file that an entry names."""
-        name = entry.string()
-        if name not in self.files:
-            if self.path is None:
-                raise entry.error(
-                    _("this model was given as text, so it may not read files"),
-                    _("Load it from a file, or pass folder= to wabah.parse."),
-                )
-            path = self.path / name.replace("\\", "/")
-            self.files[name] = read_text(path, limits.TABLE_BYTES, entry.place)
-        return read_table(self.files[name], name, any_shape)
 
 
 def read_series(
@@ -48,14 +23,16 @@ def read_series(
 ) -> Series:
     """One series."""
     if isinstance(entry.value, dict) and "file" in entry.value:
-        keys = entry.table(("file", "column", "time", *_SHARED_KEYS), required=["column"])
-        table = folder.table(keys["file"])
+        keys = entry.table(
+            ("file", "column", "time", *FILE_KEYS, *_SHARED_KEYS), required=["column"]
+        )
+        table = folder.table(keys, labels=())
         moments = table.times(
             keys["time"].string()
             if "time" in keys
             else _time_heading(entry, table, keys["column"].string())
         )
-        values = table.numbers(keys["column"].string())
+        values = table.numbers(keys["column"].string())[:, 0].tolist()
     else:
         keys = entry.table(("at", "value", "file", *_SHARED_KEYS), required=["at", "value"])
         moments = [item.date() or item.number() for item in keys["at"].items()]  # type: ignore[assignment]
@@ -79,7 +56,7 @@ def read_series(
     )
 
 
-def _time_heading(entry: Entry, table: Table, values: str) -> str:
+def _time_heading(entry: Entry, table: NamedTable, values: str) -> str:
     """The one heading that is a word for time, or else the only other column."""
     others = [name for name in table.headings if name.casefold() != values.strip().casefold()]
     timely = [name for name in others if standard_name(name) in (*SECONDS, *_WORDS_FOR_TIME)]

@@ -14,13 +14,13 @@ from wabah.model import arrays, countries
 from wabah.model.array_files import read_array
 from wabah.model.entries import Entry
 from wabah.model.gravity import gravity
-from wabah.model.series import Folder
+from wabah.model.named_files import FILE_KEYS, Folder
 from wabah.model.shapes import check_size
 from wabah.model.strata import Axes, Strata, pair_axis
 
 _SOURCES = {
     "value": (),
-    "file": ("column", "labels"),
+    "file": ("column", "labels", *FILE_KEYS),
     "data": ("country", "year", "setting"),
     "gravity": (),
 }
@@ -60,8 +60,8 @@ class ValueReader:
                 .index
             )
         if isinstance(entry.value, dict):
-            keys = entry.table(("file", "column", "country"), required=["file"])
-            table = self.folder.table(keys["file"], any_shape=True)
+            keys = entry.table(("file", "column", "country", "sheet"), required=["file"])
+            table = self.folder.table(keys)
             return table.texts(keys["column"].string() if "column" in keys else table.headings[0])
         if type(entry.value) is int:
             check_size(entry.value, entry.name, entry.place)
@@ -128,7 +128,7 @@ class ValueReader:
         if "data" in keys:
             return {"birth_rate": 0, "contacts": 2}.get(keys["data"].choice(countries.DATA), 1)
         if "file" in keys:
-            wide = len(self.folder.table(keys["file"], any_shape=True).columns) > 2
+            wide = len(self.folder.table(keys).headings) > 2
             return 2 if wide and "column" not in keys else 1
         depth, value = 0, keys["value"].value if "value" in keys else [[0]]
         while isinstance(value, list | dict):

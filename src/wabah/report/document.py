@@ -46,6 +46,26 @@ class Chart:
 
 
 @dataclass(frozen=True)
+class Bars:
+    """Values by period, for a terminal. It marks gaps with "?", and flagged periods with "!"."""
+
+    title: str
+    values: Sequence[float]
+    gaps: Sequence[bool]
+    flags: Sequence[bool]
+    ends: tuple[str, str]
+    """The names of the first and the last period."""
+    key: str
+
+
+@dataclass(frozen=True)
+class Items:
+    """A list of sentences."""
+
+    texts: Sequence[str]
+
+
+@dataclass(frozen=True)
 class Picture:
     """A figure for a page."""
 
@@ -77,7 +97,7 @@ class Code:
     label: str = ""
 
 
-Block = Heading | Paragraph | Table | Chart | Picture | Equations | Code
+Block = Heading | Paragraph | Items | Table | Chart | Bars | Picture | Equations | Code
 
 
 @dataclass(frozen=True)

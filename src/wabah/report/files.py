@@ -1,20 +1,20 @@
 """Write files whole or not at all."""
 
 import os
-import re
 from collections.abc import Callable, Collection
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from wabah.errors import WabahError
 from wabah.locale import _
+from wabah.tables.formula_guard import guarded
 from wabah.tables.text import reason
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_FORMULA = re.compile(r"[=@].|[+-].*[(|!]", re.DOTALL)  # "-5" and "+65" are harmless labels
 
 
 def check_target(path: Path, extensions: Collection[str]) -> str:
@@ -57,10 +57,12 @@ def write_bytes(path: Path, content: bytes) -> None:
 
 def write_csv(path: Path, table: "pd.DataFrame") -> None:
     """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
-    for name in (name for name, kind in table.dtypes.items() if kind.kind == "O"):
-        texts = (text for text in table[name].unique() if isinstance(text, str))
-        if risky := {text: "'" + text for text in texts if _FORMULA.match(text)}:
-            table = table.assign(**{str(name): table[name].astype(object).replace(risky)})
+    table = table.rename(columns=lambda name: guarded(str(name)))
+    for place in (place for place, kind in enumerate(table.dtypes) if kind.kind == "O"):
+        column = table.iloc[:, place]
+        texts = (text for text in column.unique() if isinstance(text, str))
+        if risky := {text: safe for text in texts if (safe := guarded(text)) != text}:
+            table.isetitem(place, np.array([risky.get(cell, cell) for cell in column], object))
     write_whole(path, lambda temporary: table.to_csv(temporary, index=False, encoding="utf-8"))
 
 

@@ -8,7 +8,18 @@ import numpy as np
 
 from wabah.errors import printable
 from wabah.locale.formats import number
-from wabah.report.document import Block, Chart, Code, Document, Equations, Heading, Paragraph, Table
+from wabah.report.document import (
+    Bars,
+    Block,
+    Chart,
+    Code,
+    Document,
+    Equations,
+    Heading,
+    Items,
+    Paragraph,
+    Table,
+)
 
 _WIDEST = 100
 _CHART_ROWS, _CHART_COLUMNS = 7, 60
@@ -33,6 +44,10 @@ def _text(block: Block, width: int, fancy: bool) -> str:
             return f"{text}\n{'-' * min(len(text), width)}"
         case Paragraph(text):
             return textwrap.fill(text, width)
+        case Items(texts):
+            return "\n".join(textwrap.fill(f"- {t}", width, subsequent_indent="  ") for t in texts)
+        case Bars():
+            return _bars(block, width, _BLOCKS if fancy else _PLAIN_BLOCKS)
         case Table():
             return _table(block, width)
         case Chart():
@@ -75,11 +90,44 @@ def _chart(chart: Chart, width: int, blocks: str) -> str:
     heights = np.interp((np.arange(columns) + 0.5) / columns * times[-1], times, values)
     np.maximum.at(heights, np.minimum(times / times[-1] * columns, columns - 1).astype(int), values)
     eighths = np.round(heights / highest * 8 * _CHART_ROWS).astype(int)
-    lines = [chart.title]
-    for row in reversed(range(_CHART_ROWS)):
-        bars = "".join(blocks[level] for level in np.clip(eighths - 8 * row, 0, 8))
-        lines.append(f"{top if row == _CHART_ROWS - 1 else '':>{len(top)}} |{bars}".rstrip())
+    lines = [chart.title, *_rows(eighths, top, blocks)]
     end = number(times[-1])
     lines.append(f"{'0':>{len(top)}} +{'-' * columns}")
     lines.append(f"{'':>{len(top)}}  0{chart.time_label:^{columns - len(end) - 1}}{end}")
     return "\n".join(lines)
+
+
+def _bars(chart: Bars, width: int, blocks: str) -> str:
+    """A column that covers several periods shows the highest. Any value above 0 can be seen."""
+    count, highest = len(chart.values), max(chart.values)
+    if highest <= 0:
+        return ""
+    top = number(highest)
+    room = width - len(top) - 3
+    columns = count * min(4, room // count) or room
+    firsts = np.arange(columns) * count // columns
+    heights, gaps, flags = (
+        np.maximum.reduceat(np.asarray(row, float), firsts)
+        for row in (chart.values, chart.gaps, chart.flags)
+    )
+    eighths = np.ceil(heights / highest * 8 * _CHART_ROWS).astype(int)
+    (first, last), margin = chart.ends, " " * (len(top) + 2)
+    lines = [
+        chart.title,
+        *_rows(eighths, top, blocks),
+        f"{'0':>{len(top)}} +" + "".join("?" if gap else "-" for gap in gaps),
+        margin + "".join("!" if flag else " " for flag in flags),
+        f"{margin}{first} - {last}"
+        if len(first + last) + 3 > columns
+        else margin + first + last.rjust(columns - len(first)),
+        margin + chart.key,
+    ]
+    return "\n".join(line.rstrip() for line in lines if line.strip())
+
+
+def _rows(eighths: np.ndarray, top: str, blocks: str) -> list[str]:
+    lines = []
+    for row in reversed(range(_CHART_ROWS)):
+        bars = "".join(blocks[level] for level in np.clip(eighths - 8 * row, 0, 8))
+        lines.append(f"{top if row == _CHART_ROWS - 1 else '':>{len(top)}} |{bars}".rstrip())
+    return lines

@@ -1,9 +1,11 @@
 """Write an Excel workbook in which text stays text."""
 
 import datetime
+import functools
 import io
 import itertools
 import json
+import logging
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -13,8 +15,9 @@ import xlsxwriter
 from wabah.errors import Doubt, WabahError
 from wabah.locale import _
 from wabah.locale.formats import number
-from wabah.report.document import Document, Paragraph, Table
+from wabah.report.document import Document, Items, Paragraph, Table
 from wabah.report.model_pages import warning_blocks
+from wabah.tables.formula_guard import guarded
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,6 +25,7 @@ if TYPE_CHECKING:
 _MOST_ROWS = 1_048_575
 _MOST_LINES = 20_000  # of a file in the record; a longer one is laid across one row
 _LONGEST_CELL = 32_000
+_SLOW_CELLS = 1_000_000
 
 
 def as_workbook(
@@ -31,14 +35,20 @@ def as_workbook(
     if len(table) > _MOST_ROWS:
         raise WabahError(
             _("{count} rows are more than an Excel sheet holds", count=number(len(table))),
-            _('Save it as .csv, or make "runs" smaller or "every" larger.'),
+            _('Save it as .csv, or make "runs" smaller or "every" larger.')
+            if "engine" in record.get("settings", ())
+            else _("Save it as .csv."),
         )
+    if table.size > _SLOW_CELLS:
+        notice = _(
+            "Writing {count} rows for Excel takes a while; .csv is quicker.",
+            count=number(len(table)),
+        )
+        logging.getLogger("wabah").info(notice)
     content = io.BytesIO()
     options = {"constant_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
     with xlsxwriter.Workbook(content, options) as book:
-        cells = (
-            column.astype(object).where(column.notna(), None) for _name, column in table.items()
-        )
+        cells = (_cells(column) for _name, column in table.items())
         rows = itertools.chain([tuple(table.columns)], zip(*cells, strict=True))
         sheet = _sheet(book, _("data"), rows, width=16)
         sheet.freeze_panes(1, 0)
@@ -47,11 +57,21 @@ def as_workbook(
     return content.getvalue()
 
 
+def _cells(column: "pd.Series[Any]") -> list[object]:
+    """Python's own dates, which XlsxWriter handles much faster than those of pandas."""
+    fits = column.dtype.kind == "M" and column.max().year <= datetime.MAXYEAR
+    values = column.to_numpy("datetime64[us]") if fits else column
+    known = zip(values.tolist(), column.notna().tolist(), strict=True)
+    return [value if is_known else None for value, is_known in known]
+
+
 def _sheet(book: Any, name: str, rows: Iterable[Sequence[object]], width: int) -> Any:
     sheet = book.add_worksheet(name)
     sheet.set_column(0, 200, width)
-    bold = book.add_format({"bold": True})
+    bold = book.add_format({"bold": True, "quote_prefix": True})
+    kept = book.add_format({"quote_prefix": True})  # it stays text even when the cell is edited
     day, moment = (book.add_format({"num_format": f}) for f in ("yyyy-mm-dd", "yyyy-mm-dd hh:mm"))
+    style_of = functools.lru_cache(10_000)(lambda text: kept if guarded(text) != text else None)
     for row, values in enumerate(rows):
         for column, value in enumerate(values):
             if isinstance(value, datetime.datetime) and 1900 < value.year <= datetime.MAXYEAR:
@@ -61,8 +81,19 @@ def _sheet(book: Any, name: str, rows: Iterable[Sequence[object]], width: int) -
                 if math.isfinite(value):
                     sheet.write_number(row, column, value)
             elif value is not None:
-                sheet.write_string(row, column, str(value), None if row else bold)
+                text = str(value)
+                if isinstance(value, datetime.datetime):
+                    text = text.removesuffix(" 00:00:00")
+                style = style_of(text) if row else bold
+                _write_text(sheet, row, column, text, style)
     return sheet
+
+
+def _write_text(sheet: Any, row: int, column: int, text: str, style: Any) -> None:
+    if text.startswith("<r>") and text.endswith("</r>"):  # XlsxWriter would pass it on as XML
+        sheet.write_rich_string(row, column, text[0], text[1], text[2:_LONGEST_CELL])
+    else:
+        sheet.write_string(row, column, text, style)
 
 
 def _summary_rows(summary: Document, doubts: Iterable[Doubt]) -> Iterator[Sequence[str]]:
@@ -70,6 +101,8 @@ def _summary_rows(summary: Document, doubts: Iterable[Doubt]) -> Iterator[Sequen
     for block in (*warning_blocks(doubts), *summary.blocks):
         if isinstance(block, Paragraph):
             yield from ([], [block.text])
+        elif isinstance(block, Items):
+            yield from ([], *([text] for text in block.texts))
         elif isinstance(block, Table):
             yield from ([], block.headings, *block.rows)
 

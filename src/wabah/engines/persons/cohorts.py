@@ -15,11 +15,13 @@ from wabah.engines.wiring import by_channel, ints, is_supply
 from wabah.errors import Place, WabahError
 from wabah.locale import _
 from wabah.locale.formats import number
-from wabah.model.laws import first_clocks
+from wabah.model.expression import SINCE
+from wabah.model.laws import first_clocks, laws_of
 from wabah.model.model import Model
 from wabah.model.start import Start
 
 _TAIL = 1e-9  # of the first people; those who are older still join the oldest cohort
+_WIDEST_GAP = 256  # rows
 _BY_CELL = ("offered", "taken", "passing", "arrivals")
 _BY_CHANNEL = ("wanted", "plain", "amounts", "transferred")
 
@@ -46,6 +48,7 @@ class Columns:
         self._items, self._transfers = list[tuple[int, int, int]](), list[tuple[int, int, int]]()
         self._first_item = [0]
         self._list_items(self._persons)
+        self._spreads = [_narrowest_stay(program, start, name) for name in model.persons.clocked]
 
     def _list_items(self, persons: Persons) -> None:
         terms: dict[int, list[int]] = {}
@@ -67,12 +70,14 @@ class Columns:
             self._items += [*((STAY, stay, NONE) for stay in stays), *tallies.get(cell, [])]
             self._first_item.append(len(self._items))
 
-    def record(self, step: float, rows: int) -> Cohorts:
-        """Cohorts with room for so many rows beyond those of the start."""
+    def record(self, step: float, rows: int, pace: float) -> Cohorts:
+        """With room for so many more rows. `pace` is about the time that the fast flows take."""
         program, columns, items = self._program, len(self.cell), len(self._items)
         kind, subject, own = np.array(self._items, np.int64).reshape(-1, 3).T.copy()
         stays = int((kind == STAY).sum())
-        most = limits.COHORT_VALUES // (6 * columns + 3 * items + 2 * stays + 10)
+        most = limits.COHORT_VALUES // (
+            6 * columns + 3 * items + 2 * stays + 10 + len(self._spreads)
+        )
         first_rows, first_shares = self._first_rows(step, most - rows)
         rows += len(first_rows)
         transfers = np.array(self._transfers, np.int64).reshape(-1, 3).T.copy()
@@ -88,7 +93,11 @@ class Columns:
             **{name: np.zeros(rows) for name in ("last_entry", "width")},
             laws=np.zeros((2 * stays, rows)),
             keys=np.zeros((rows, 4)),
-            oldest=np.zeros(len(sizes), np.int64),
+            **{name: np.zeros(len(sizes), np.int64) for name in ("oldest", "combed", "live_count")},
+            gap=ints(
+                min(_WIDEST_GAP, max(1, int(spread / (2 * pace)))) for spread in self._spreads
+            ),
+            live=np.zeros((len(sizes), rows), np.int64),
             first_column=np.cumsum([0, *sizes], dtype=np.int64),
             cell=self.cell,
             law_cell=self.law_cell,
@@ -153,6 +162,22 @@ class Columns:
             table[column] = shares[law]
         order = np.lexsort((-widths, -ages))
         return np.c_[0.0 - ages, widths][order], np.ascontiguousarray(table[:, order])
+
+
+def _narrowest_stay(program: PersonsProgram, start: Start, name: str) -> float:
+    """Its sd, if all that depends on a compartment's clock is smooth stays that never change."""
+    model, lowering = program.original, program.lowering
+    changed = {change.name for event in model.events.values() for change in event.set}
+    if any(SINCE in own.names for own in lowering.owns if own.compartment == name):
+        return 0.0
+    spreads = []
+    for _name, flow, reaction in model.reactions():
+        if flow.stay and name in reaction.sources:
+            smooth = flow.stay.detail[0] not in ("fixed", "uniform")
+            if not (smooth and model.uses(flow.stay) <= model.parameters.keys() - changed):
+                return 0.0
+            spreads += [min(law.arguments) for law in laws_of(start, flow.rate, reaction.axes)]
+    return min(spreads, default=0.0)
 
 
 def _span(law: Any) -> tuple[float, float]:

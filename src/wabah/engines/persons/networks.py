@@ -57,9 +57,10 @@ def networks_record(program: PersonsProgram, start: Start, people: int, links: i
         pool=np.where(pools == NONE, NONE, pools + first_pool[:-1, np.newaxis]),
         **{
             n: padded(first_pool[-1], np.int64)
-            for n in ("pool_seats", "pool_began_empty", "vacancy")
+            for n in ("pool_seats", "pool_began_empty", "pool_people", "pool_ends", "vacancy")
         },
-        **{name: padded(len(networks), np.int64) for name in ("seats", "groups")},
+        **{name: padded(len(networks), np.int64) for name in ("seats", "groups", "joined")},
+        swelling=padded(len(networks)),
         spans=np.zeros((len(networks) * people, 2), np.int32),
         links=np.zeros(links, np.int32),
         batch=np.zeros((128, 2), np.int64),

@@ -11,10 +11,9 @@ from wabah.engines.kernels.agents.networks import (
     expect_links,
     expect_span,
     links_of,
-    take_seat,
-    vacate,
 )
 from wabah.engines.kernels.agents.records import CELL, COUNTS, SLOT
+from wabah.engines.kernels.agents.seats import take_seat, vacate
 from wabah.engines.kernels.agents.weights import own_value, since, update_inputs, weigh
 from wabah.engines.kernels.flows import blame
 from wabah.engines.kernels.job import NO_ROOM, STAY_IMPOSSIBLE, Job

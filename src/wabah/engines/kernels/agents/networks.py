@@ -1,4 +1,4 @@
-"""Draw the networks of a run, and seat the people who come and go."""
+"""Draw the networks of a run, and find a person's contacts in them."""
 
 import math
 
@@ -7,10 +7,8 @@ import numpy as np
 from wabah.codegen.jit import kernel, prefetch, small_kernel, template
 from wabah.codegen.records import IntTable, Shorts
 from wabah.engines.kernels.agents.records import CELL, GROUPS, LISTED, RANDOM, Crowd, Networks
-from wabah.engines.kernels.flows import copy_all
 from wabah.engines.kernels.persons import NONE
-from wabah.engines.kernels.streams import below, exponential, shuffle, start_stream, uniform
-from wabah.engines.kernels.variates import poisson
+from wabah.engines.kernels.streams import exponential, shuffle, start_stream, uniform
 
 
 @small_kernel
@@ -33,7 +31,7 @@ def _span(nets: Networks, net: int, person: int) -> tuple[int, int]:
     seat = seat_of(nets, net, person)
     if seat == NONE:
         return 0, 0
-    return nets.spans[_row(nets, net, seat), 0], nets.spans[_row(nets, net, seat), 1]
+    return nets.spans[span_row(nets, net, seat), 0], nets.spans[span_row(nets, net, seat), 1]
 
 
 @small_kernel
@@ -44,7 +42,8 @@ def contact_in(nets: Networks, net: int, seat: int, person: int) -> int:
 
 
 @small_kernel
-def _row(nets: Networks, net: int, seat: int) -> int:
+def span_row(nets: Networks, net: int, seat: int) -> int:
+    """Where a seat stands among the spans."""
     return net * int(nets.seat.shape[1]) + seat
 
 
@@ -63,6 +62,10 @@ def build(crowd: Crowd, seed: int) -> bool:
                 return False
         elif not _link(nets, net, own_seed):
             return False
+        elif not nets.is_direct[net]:
+            for seat in range(nets.seats[net]):
+                row = span_row(nets, net, seat)
+                nets.pool_ends[nets.seat_pool[net, seat]] += nets.spans[row, 1] - nets.spans[row, 0]
     return True
 
 
@@ -76,12 +79,13 @@ def _seat_everyone(crowd: Crowd, net: int) -> None:
     for cell in range(len(sizes)):
         if nets.pool[net, cell] != NONE:
             nets.pool_seats[nets.pool[net, cell]] += sizes[cell]
-    nets.seats[net] = nets.groups[net] = 0
+    nets.seats[net] = nets.groups[net] = nets.joined[net] = 0
     for pool in pools:
         nets.vacancy[pool], nets.pool_began_empty[pool] = (
             nets.seats[net],
             nets.pool_seats[pool] == 0,
         )
+        nets.pool_people[pool], nets.pool_ends[pool] = nets.pool_seats[pool], 0
         nets.seats[net] += nets.pool_seats[pool]
     if nets.is_direct[net]:
         return
@@ -108,14 +112,15 @@ def _form_groups(nets: Networks, net: int) -> bool:
     for pool in range(nets.first_pool[net], nets.first_pool[net + 1]):
         end = seat + nets.pool_seats[pool]
         while seat < end:
-            size = min(_group_size(nets, net), end - seat)
-            _form_group(nets, net, seat, size)
+            size = min(group_size(nets, net), end - seat)
+            form_group(nets, net, seat, size)
             seat += size
     return True
 
 
 @kernel
-def _group_size(nets: Networks, net: int) -> int:
+def group_size(nets: Networks, net: int) -> int:
+    """Draw the size of a group."""
     item, point = nets.first_item[net], uniform(nets.stream)
     while item + 1 < nets.first_item[net + 1] and nets.shares[item] <= point:
         item += 1
@@ -123,13 +128,13 @@ def _group_size(nets: Networks, net: int) -> int:
 
 
 @kernel
-def _form_group(nets: Networks, net: int, first: int, size: int) -> None:
+def form_group(nets: Networks, net: int, first: int, size: int) -> None:
     """The members share one stretch of the links."""
     start = nets.link_count
     for seat in range(first, first + size):
         nets.links[start + seat - first], nets.group[net, seat] = seat, nets.groups[net]
-        nets.spans[_row(nets, net, seat), 0] = start
-        nets.spans[_row(nets, net, seat), 1] = start + size
+        nets.spans[span_row(nets, net, seat), 0] = start
+        nets.spans[span_row(nets, net, seat), 1] = start + size
     nets.link_count += size
     nets.groups[net] += 1
 
@@ -137,7 +142,7 @@ def _form_group(nets: Networks, net: int, first: int, size: int) -> None:
 @kernel
 def _link(nets: Networks, net: int, seed: int) -> bool:
     """Go through the same links twice: to count them for each seat, and to write them down."""
-    spans = nets.spans[_row(nets, net, 0) : _row(nets, net, nets.seats[net])]
+    spans = nets.spans[span_row(nets, net, 0) : span_row(nets, net, nets.seats[net])]
     for seat in range(len(spans)):
         spans[seat, 1] = 0
     _each_link(nets, net, seed, False)
@@ -181,7 +186,7 @@ def _each_link(nets: Networks, net: int, seed: int, writing: bool) -> None:
 
 @kernel
 def _note_links(nets: Networks, net: int, pairs: IntTable, writing: bool) -> None:
-    spans, links = nets.spans[_row(nets, net, 0) :], nets.links
+    spans, links = nets.spans[span_row(nets, net, 0) :], nets.links
     for k in range(len(pairs)):
         prefetch(spans, 2 * pairs[k, 0])
     for k in range(len(pairs) * writing):
@@ -197,7 +202,7 @@ def _note_links(nets: Networks, net: int, pairs: IntTable, writing: bool) -> Non
 @small_kernel
 def expect_span(nets: Networks, net: int, person: int) -> None:
     """Have it fetched where a person's links are."""
-    prefetch(nets.spans, 2 * _row(nets, net, seat_of(nets, net, person)))
+    prefetch(nets.spans, 2 * span_row(nets, net, seat_of(nets, net, person)))
 
 
 @small_kernel
@@ -206,89 +211,3 @@ def expect_links(nets: Networks, net: int, person: int) -> None:
     start, end = _span(nets, net, person)
     prefetch(nets.links, start)
     prefetch(nets.links, end - 1)
-
-
-@small_kernel
-def vacate(nets: Networks, net: int, person: int) -> None:
-    """Free a person's seat, if they have one."""
-    seat = nets.seat[net, person]
-    if seat != NONE:
-        nets.seat[net, person] = NONE
-        _offer(nets, net, seat)
-
-
-@small_kernel
-def _offer(nets: Networks, net: int, seat: int) -> None:
-    pool = nets.seat_pool[net, seat]
-    nets.occupant[net, seat] = NONE
-    nets.next_vacancy[net, seat], nets.vacancy[pool] = nets.vacancy[pool], seat
-
-
-@kernel
-def take_seat(nets: Networks, net: int, pool: int, person: int) -> bool:
-    """Seat a newcomer in a free seat, or in a new one. Returns whether there was room."""
-    if nets.vacancy[pool] == NONE and not _add_seats(nets, net, pool):
-        return False
-    seat = nets.vacancy[pool]
-    nets.vacancy[pool] = nets.next_vacancy[net, seat]
-    nets.occupant[net, seat], nets.seat[net, person] = person, seat
-    return True
-
-
-@kernel
-def _add_seats(nets: Networks, net: int, pool: int) -> bool:
-    """A new seat with half the mean number of links leaves the mean of all as it was."""
-    seat, others, kind = nets.seats[net], nets.pool_seats[pool], nets.kind[net]
-    opens_group = kind == GROUPS and nets.pool_began_empty[pool]
-    count = _group_size(nets, net) if opens_group else 1
-    if seat + count > nets.seat.shape[1] or nets.link_count + count > len(nets.links):
-        return False
-    row = _row(nets, net, seat)
-    nets.spans[row, 0] = nets.spans[row, 1] = 0
-    if opens_group:
-        _form_group(nets, net, seat, count)
-    elif kind == GROUPS:
-        host = _any_seat(nets, net, pool)
-        if not _append(nets, net, host, seat):
-            return False
-        start, end = nets.spans[_row(nets, net, host), 0], nets.spans[_row(nets, net, host), 1]
-        for member in nets.links[start:end]:
-            nets.spans[_row(nets, net, member), 0] = start
-            nets.spans[_row(nets, net, member), 1] = end
-        nets.group[net, seat] = nets.group[net, host]
-    elif kind == RANDOM:
-        wanted = min(poisson(nets.stream, nets.degree[net] / 2), others)
-        while nets.spans[row, 1] - nets.spans[row, 0] < wanted:
-            host, is_new = _any_seat(nets, net, pool), True
-            for linked in nets.links[nets.spans[row, 0] : nets.spans[row, 1]]:
-                is_new &= linked != host
-            if is_new and not (_append(nets, net, host, seat) and _append(nets, net, seat, host)):
-                return False
-    for new in range(seat, seat + count):
-        nets.seat_pool[net, new] = pool
-        _offer(nets, net, new)
-    nets.seats[net] += count
-    nets.pool_seats[pool] += count
-    return True
-
-
-@kernel
-def _any_seat(nets: Networks, net: int, pool: int) -> int:
-    while True:
-        seat = below(nets.stream, nets.seats[net])
-        if nets.seat_pool[net, seat] == pool:
-            return seat
-
-
-@kernel
-def _append(nets: Networks, net: int, seat: int, linked: int) -> bool:
-    """Give a seat one more link, by writing its links anew at the end of them all."""
-    row, start = _row(nets, net, seat), nets.link_count
-    old = nets.links[nets.spans[row, 0] : nets.spans[row, 1]]
-    if start + len(old) >= len(nets.links):
-        return False
-    copy_all(old, nets.links[start:])
-    nets.links[start + len(old)] = linked
-    nets.link_count += len(old) + 1
-    nets.spans[row, 0], nets.spans[row, 1] = start, nets.link_count
-    return True

@@ -52,6 +52,8 @@ class Networks(Record):
     pool: IntTable  # by network and cell; NONE for those who are not in it
     pool_seats: Ints
     pool_began_empty: Ints
+    pool_people: Ints
+    pool_ends: Ints  # of the links between seats that are taken, in a random network
     vacancy: Ints  # by pool: a free seat
     seats: Ints  # by network: how many there are
     spans: ShortTable  # by network * capacity + seat: where its links start and end
@@ -64,6 +66,8 @@ class Networks(Record):
     seat_pool: ShortTable
     group: ShortTable
     groups: Ints
+    joined: Ints  # by network: the seats that newcomers have added to its groups
+    swelling: Floats  # the largest share of all seats that those have been in any run
     stream: Bits
     # By counter:
     network: Ints

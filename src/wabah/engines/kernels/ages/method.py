@@ -13,18 +13,18 @@ import numpy as np
 from wabah.codegen.jit import kernel, small_kernel
 from wabah.engines.kernels import persons as requests
 from wabah.engines.kernels.ages import shares, sudden
+from wabah.engines.kernels.ages.combing import comb
 from wabah.engines.kernels.ages.shares import SAME_MOMENT
 from wabah.engines.kernels.ages.trial import try_step
 from wabah.engines.kernels.curves import column as curve_of
 from wabah.engines.kernels.curves import first_fall
-from wabah.engines.kernels.flows import blame, clear, copy, copy_all, spend
+from wabah.engines.kernels.flows import blame, clear, copy, spend
 from wabah.engines.kernels.following import follow_curve
 from wabah.engines.kernels.job import CHANGED, EXPLODED, OK, PAUSED, STEP_WORK, Job
 from wabah.engines.kernels.jumps import IN_STATE
 from wabah.engines.kernels.output import next_output_time
 
 _HUGE = 1e100
-_NEGLIGIBLE = 1e-13  # a cohort, as a share of its cell
 _MOST_CUTS = 12  # in one step of the grid; more would mean that the state clings to a threshold
 
 
@@ -169,23 +169,20 @@ def _draw_curve(job: Job, length: float) -> int:
 
 @small_kernel
 def _keep_trial(job: Job, length: float) -> None:
-    """Also fold each clock's oldest cohorts into the next, once nearly nobody is left in them."""
-    cohorts, state = job.cohorts, job.run.state
+    cohorts, shift = job.cohorts, shares.place_of(job.cohorts, 0)
     cohorts.last_length = length
     for i in range(len(cohorts.last_slopes)):
         cohorts.last_slopes[i] = job.solver.curve[1, i] / length
+    for column in range(len(cohorts.cell)):
+        places, masses, trial = (
+            shares.live_places(cohorts, column),
+            cohorts.masses[column],
+            cohorts.trial[column],
+        )
+        for k in range(len(places)):
+            masses[places[k] - shift] = trial[k]
     for clock in range(len(cohorts.oldest)):
-        columns = range(cohorts.first_column[clock], cohorts.first_column[clock + 1])
-        row, masses, spent = cohorts.oldest[clock], cohorts.masses, True
-        for column in columns:
-            copy_all(cohorts.trial[column, row : cohorts.rows + 1], masses[column, row:])
-        while spent and row < cohorts.rows:
-            for column in columns:
-                spent &= abs(masses[column, row]) <= _NEGLIGIBLE * abs(state[cohorts.cell[column]])
-            for column in columns:
-                masses[column, row + 1] += spent * masses[column, row]
-            row += spent
-        cohorts.oldest[clock] = row
+        comb(job, clock)
 
 
 @kernel
@@ -200,7 +197,12 @@ def _write_density(job: Job) -> None:
     for column in range(cohorts.first_column[clock], cohorts.first_column[clock + 1]):
         offset = job.persons.offset[cohorts.cell[column]]
         for row in range(cohorts.oldest[clock], cohorts.rows):
+            if not cohorts.masses[column, row]:
+                continue
             age, width = shares.extent(job, column, row)
+            if row < cohorts.combed[clock]:  # it stands for those on both sides
+                wider = (cohorts.gap[clock] - 1) * cohorts.step
+                age, width = max(0.0, age - wider / 2), width + wider
             low, high = age / cohorts.bin_width + SAME_MOMENT, (age + width) / cohorts.bin_width
             high, people = max(low, high - SAME_MOMENT), cohorts.masses[column, row]
             for k in range(int(low), min(int(high) + 1, cohorts.bins)):

@@ -6,7 +6,7 @@ another, each cell has a column for each group that they may have drawn it in.
 An *item* is one thing in a column that depends on the time since entry.
 """
 
-from wabah.codegen.records import Floats, Ints, Record, Shorts, Table
+from wabah.codegen.records import Floats, Ints, IntTable, Record, Shorts, Table
 
 RATE, STAY, WEIGHT, TRANSFER = range(4)  # the kinds of item; the first two take people out
 
@@ -36,6 +36,10 @@ class Cohorts(Record):
     stamp: Ints
     # By clock, that is by compartment:
     oldest: Ints  # the rows before it are empty
+    gap: Ints  # between the rows that hold people, from the oldest up to `combed`
+    combed: Ints
+    live: IntTable  # the places of those rows in this step, which ends with the newest
+    live_count: Ints
     first_column: Ints
     # By column:
     cell: Ints
@@ -44,7 +48,7 @@ class Cohorts(Record):
     first_item: Ints
     valid_from: Ints  # the places before it must be worked out anew
     masses: Table  # and row
-    trial: Table  # the same at the end of the step
+    trial: Table  # the same at the end of the step, but of the live rows only
     spare: Table  # zeros, but within a step or an event
     survival: Table  # and place
     stamps: Table  # and place: the one for which its means were worked out

@@ -8,9 +8,10 @@ import math
 
 import numpy as np
 
-from wabah.codegen.jit import kernel, small_kernel
-from wabah.codegen.records import Floats
+from wabah.codegen.jit import kernel, small_kernel, template
+from wabah.codegen.records import Floats, Ints
 from wabah.engines.kernels import laws
+from wabah.engines.kernels.ages.combing import row_after
 from wabah.engines.kernels.ages.integrals import ONE, SURVIVAL, Integrand, mean, value_at
 from wabah.engines.kernels.ages.records import RATE, STAY, TRANSFER, WEIGHT, Cohorts
 from wabah.engines.kernels.flows import blame, spend
@@ -92,19 +93,28 @@ def extent(job: Job, column: int, row: int) -> tuple[float, float]:
 
 
 @kernel
-def stamp_places(job: Job, length: float) -> None:
-    """Give a new stamp to each place whose cohort is not like the one that it held."""
-    cohorts, time, first = job.cohorts, job.run.time, job.cohorts.rows
-    for oldest in cohorts.oldest:
-        first = min(first, oldest)
+def list_places(job: Job, length: float) -> None:
+    """List the live ones, and stamp anew each whose cohort is not like the one that it held."""
+    cohorts, time = job.cohorts, job.run.time
     slack, keys, shift = SAME_MOMENT * length + 1e-15 * time, cohorts.keys, place_of(cohorts, 0)
-    for row in range(first, cohorts.rows + 1):
-        key, age = keys[shift + row], time - cohorts.last_entry[row]
-        gap = abs(key[0] - age) + abs(key[1] - cohorts.width[row]) + abs(key[2] - length)
-        if gap > slack or key[3] != cohorts.version[row]:
-            key[0], key[1], key[2], key[3] = age, cohorts.width[row], length, cohorts.version[row]
-            cohorts.stamps_given += 1
-            cohorts.stamp[shift + row] = cohorts.stamps_given
+    for clock in range(len(cohorts.oldest)):
+        row, count, live = cohorts.oldest[clock], 0, cohorts.live[clock]
+        while row <= cohorts.rows:
+            key, age, width = keys[shift + row], time - cohorts.last_entry[row], cohorts.width[row]
+            gap = abs(key[0] - age) + abs(key[1] - width) + abs(key[2] - length)
+            if gap > slack or key[3] != cohorts.version[row]:
+                key[0], key[1], key[2], key[3] = age, width, length, cohorts.version[row]
+                cohorts.stamps_given += 1
+                cohorts.stamp[shift + row] = cohorts.stamps_given
+            live[count], count, row = shift + row, count + 1, row_after(cohorts, clock, row)
+        cohorts.live_count[clock] = count
+
+
+@template  # a compiled function cannot return an array
+def live_places(cohorts: Cohorts, column: int) -> Ints:
+    """Those of a column's rows in this step."""
+    clock = cohorts.clock[column]
+    return cohorts.live[clock, : cohorts.live_count[clock]]
 
 
 @kernel
@@ -115,9 +125,9 @@ def update_shares(job: Job, column: int, length: float, factors: Floats) -> int:
         if cohorts.kind[item] == RATE:
             same_factors &= cohorts.factor[item] == factors[cohorts.subject[item]]
             cohorts.factor[item] = factors[cohorts.subject[item]]
-    oldest, shift = cohorts.oldest[cohorts.clock[column]], place_of(cohorts, 0)
+    places, shift = live_places(cohorts, column), place_of(cohorts, 0)
     stamp, stamps, valid_from = cohorts.stamp, cohorts.stamps[column], cohorts.valid_from[column]
-    for place in range(shift + oldest, len(stamp)):
+    for place in places:
         if place < valid_from or stamps[place] != stamp[place]:
             failed = _work_out_means(job, column, place - shift, length)
             stamps[place] = stamp[place] if failed == NONE else NONE
@@ -131,8 +141,8 @@ def update_shares(job: Job, column: int, length: float, factors: Floats) -> int:
         elif same_factors:
             continue
         _work_out_shares(job, column, place, length)
-    cohorts.valid_from[column] = shift + oldest
-    spend(job, (cohorts.rows - oldest) // (4 if same_factors else 1))
+    cohorts.valid_from[column] = places[0]
+    spend(job, len(places) // (4 if same_factors else 1))
     return OK
 
 

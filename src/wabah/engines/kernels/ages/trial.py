@@ -7,11 +7,14 @@ Moves between the groups of a compartment are done apart, for half a step before
 
 import math
 
+import numpy as np
+
 from wabah.codegen.jit import kernel, small_kernel
-from wabah.codegen.records import Floats, Table
+from wabah.codegen.records import Floats, Ints, Table
 from wabah.engines.kernels.ages import shares
 from wabah.engines.kernels.ages.records import RATE, STAY, WEIGHT
-from wabah.engines.kernels.flows import blame, clear, copy, copy_all, spend
+from wabah.engines.kernels.ages.shares import live_places
+from wabah.engines.kernels.flows import blame, clear, copy, spend
 from wabah.engines.kernels.job import OK, RATE_NOT_FINITE, STEP_TOO_LONG, Job
 from wabah.engines.kernels.persons import NONE
 
@@ -24,12 +27,17 @@ def try_step(job: Job, length: float, is_last: bool) -> int:
     cohorts, run, factors = job.cohorts, job.run, job.scratch.rates
     shares.update_inputs(job, run.time + length / 2, cohorts.middle)
     status = shares.open_row(job, run.time + length, length) or _read_factors(job, length)
-    shares.stamp_places(job, length)
+    shares.list_places(job, length)
     for column in range(len(cohorts.cell)):
         status = status or shares.update_shares(job, column, length, factors)
-        first = cohorts.oldest[cohorts.clock[column]]
-        copy_all(cohorts.masses[column, first : cohorts.rows], cohorts.trial[column, first:])
-        cohorts.trial[column, cohorts.rows] = 0
+        places, masses, trial = (
+            live_places(cohorts, column),
+            cohorts.masses[column],
+            cohorts.trial[column],
+        )
+        for k in range(len(places)):
+            trial[k] = masses[places[k] - shares.place_of(cohorts, 0)]
+        trial[len(places) - 1] = 0
     clear(cohorts.transferred)
     status = status or _transfer(job, length / 2)
     if status != OK:
@@ -44,18 +52,14 @@ def try_step(job: Job, length: float, is_last: bool) -> int:
     return status
 
 
-@small_kernel
-def weighted(values: Floats, weights: Floats) -> float:
-    """A dot product in four parts, which the processor can add side by side."""
-    a = b = c = d = 0.0
-    for k in range(len(values) // 4):
-        a += values[4 * k] * weights[4 * k]
-        b += values[4 * k + 1] * weights[4 * k + 1]
-        c += values[4 * k + 2] * weights[4 * k + 2]
-        d += values[4 * k + 3] * weights[4 * k + 3]
-    for k in range(len(values) & 3):
-        a += values[len(values) - 1 - k] * weights[len(values) - 1 - k]
-    return a + b + c + d
+@kernel
+def _weighted(masses: Floats, table: Floats, places: Ints) -> float:
+    """A dot product in two parts, which the processor can add side by side."""
+    even = odd = 0.0
+    for k in range(0, len(places) - 1, 2):
+        even += masses[np.uint64(k)] * table[np.uint64(places[np.uint64(k)])]
+        odd += masses[np.uint64(k + 1)] * table[np.uint64(places[np.uint64(k + 1)])]
+    return even + odd + (masses[len(places) - 1] * table[places[-1]] if len(places) & 1 else 0.0)
 
 
 @kernel
@@ -89,11 +93,10 @@ def _add_up_old(job: Job) -> None:
     for cell in range(len(cohorts.home)):
         cohorts.offered[cell] = job.run.state[cell] if cohorts.home[cell] == NONE else 0.0
     for column in range(len(cohorts.cell)):
-        first = cohorts.oldest[cohorts.clock[column]]
-        old, place = cohorts.trial[column, first : cohorts.rows], shares.place_of(cohorts, first)
-        offered = weighted(old, cohorts.survival[column, place:])
+        old, places = cohorts.trial[column], live_places(cohorts, column)
+        offered = _weighted(old, cohorts.survival[column], places)
         for item in range(cohorts.first_item[column], cohorts.first_item[column + 1]):
-            cohorts.totals[item] = weighted(old, cohorts.shares[item, place:])
+            cohorts.totals[item] = _weighted(old, cohorts.shares[item], places)
             offered += cohorts.totals[item] / 2 if cohorts.kind[item] <= STAY else 0.0
         cohorts.offered[cohorts.cell[column]] += offered
 
@@ -185,12 +188,11 @@ def _age(job: Job) -> None:
     cohorts = job.cohorts
     clear(cohorts.middle)
     for column in range(len(cohorts.cell)):
-        cell, first = cohorts.cell[column], cohorts.oldest[cohorts.clock[column]]
-        masses = cohorts.trial[column, first : cohorts.rows + 1]
-        survival = cohorts.survival[column, shares.place_of(cohorts, first) :]
+        cell, places = cohorts.cell[column], live_places(cohorts, column)
+        masses, survival = cohorts.trial[column, : len(places)], cohorts.survival[column]
         kept = 1 - cohorts.taken[cell]
         for k in range(len(masses)):
-            masses[k] *= survival[k] * kept
+            masses[k] *= survival[np.uint64(places[k])] * kept
         if cohorts.home[cell] == column:
             masses[-1] = cohorts.passing[cell] * survival[-1]
         for item in range(cohorts.first_item[column], cohorts.first_item[column + 1]):
@@ -203,15 +205,11 @@ def _find_totals(job: Job) -> None:
     cohorts, state, scratch = job.cohorts, job.run.state, job.scratch
     clear(cohorts.end)
     for column in range(len(cohorts.cell)):
-        first = cohorts.oldest[cohorts.clock[column]]
-        masses, place = (
-            cohorts.trial[column, first : cohorts.rows + 1],
-            shares.place_of(cohorts, first),
-        )
-        cohorts.end[cohorts.cell[column]] += weighted(masses, cohorts.ones)
+        masses, places = cohorts.trial[column], live_places(cohorts, column)
+        cohorts.end[cohorts.cell[column]] += _weighted(masses, cohorts.ones, places)
         for item in range(cohorts.first_item[column], cohorts.first_item[column + 1]):
             if cohorts.kind[item] == WEIGHT:
-                cohorts.end[cohorts.subject[item]] += weighted(masses, cohorts.ends[item, place:])
+                cohorts.end[cohorts.subject[item]] += _weighted(masses, cohorts.ends[item], places)
     for cell in range(len(cohorts.home)):
         if cohorts.home[cell] == NONE:
             emptied = scratch.shares[cell] < 1 and scratch.outflow[cell] > 0
@@ -225,20 +223,17 @@ def _find_totals(job: Job) -> None:
 @kernel
 def _transfer(job: Job, length: float) -> int:
     """Heun's method for the trial masses: the mean of them and of two Euler steps from them."""
-    cohorts, last = job.cohorts, job.cohorts.rows + 1
+    cohorts, lowest = job.cohorts, 0.0
     if len(cohorts.transfer_term) == 0:
         return OK
     _euler(job, length, cohorts.trial, cohorts.halfway)
     _euler(job, length, cohorts.halfway, cohorts.spare)
-    lowest = 0.0
     for column in range(len(cohorts.cell)):
-        for row in range(cohorts.oldest[cohorts.clock[column]], last):
-            if cohorts.trial[column, row] > 0:
-                lowest = min(lowest, cohorts.halfway[column, row] / cohorts.trial[column, row])
-            cohorts.trial[column, row] = (
-                cohorts.trial[column, row] + cohorts.spare[column, row]
-            ) / 2
-            cohorts.spare[column, row] = 0
+        trial, once, twice = cohorts.trial[column], cohorts.halfway[column], cohorts.spare[column]
+        for k in range(cohorts.live_count[cohorts.clock[column]]):
+            if trial[k] > 0:
+                lowest = min(lowest, once[k] / trial[k])
+            trial[k], twice[k] = (trial[k] + twice[k]) / 2, 0.0
     if lowest < -1e-9 and not job.solver.has_negative:
         blame(job, NONE, job.run.time, 0.0)
         return STEP_TOO_LONG
@@ -247,34 +242,19 @@ def _transfer(job: Job, length: float) -> int:
 
 @kernel
 def _euler(job: Job, length: float, before: Table, after: Table) -> None:
-    cohorts, paths, last = job.cohorts, job.persons.flows, job.cohorts.rows + 1
+    cohorts, paths = job.cohorts, job.persons.flows
     for column in range(len(cohorts.cell)):
-        first = cohorts.oldest[cohorts.clock[column]]
-        copy(before[column, first:], after[column, first:last])
-    for k in range(len(cohorts.transfer_term)):
-        column, term, item = (
-            cohorts.transfer_column[k],
-            cohorts.transfer_term[k],
-            cohorts.transfer_item[k],
-        )
+        copy(before[column], after[column, : cohorts.live_count[cohorts.clock[column]]])
+    for transfer in range(len(cohorts.transfer_term)):
+        column, term = cohorts.transfer_column[transfer], cohorts.transfer_term[transfer]
         channel, share = job.persons.channel[term], job.scratch.rates[term] * length
-        if share == 0:
-            continue
-        first, target = (
-            cohorts.oldest[cohorts.clock[column]],
-            column + paths.enters[channel] - paths.leaves[channel],
-        )
-        means = (
-            cohorts.means[item, shares.place_of(cohorts, first) :] if item != NONE else cohorts.ones
-        )
-        people, source, goal = (
-            before[column, first:last],
-            after[column, first:],
-            after[target, first:],
-        )
-        for row in range(len(people)):
-            source[row] -= share * means[row] * people[row]
-        for row in range(len(people)):
-            goal[row] += share * means[row] * people[row]
-        cohorts.transferred[channel] += share * weighted(people, means) / 2
-        spend(job, len(people) // 8)
+        item, places = cohorts.transfer_item[transfer], live_places(cohorts, column)
+        means = cohorts.means[item] if item != NONE else cohorts.ones
+        people, source, moved = before[column], after[column], 0.0
+        target = after[column + paths.enters[channel] - paths.leaves[channel]]
+        for k in range(len(places) if share else 0):
+            amount = share * means[np.uint64(places[k])] * people[k]
+            source[k], moved = source[k] - amount, moved + amount
+            target[k] += amount
+        cohorts.transferred[channel] += moved / 2
+        spend(job, len(places) // 8)

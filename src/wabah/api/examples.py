@@ -1,0 +1,38 @@
+"""Copy one of the simulated spreadsheets, for `new`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from wabah.api.answer import Answer
+from wabah.catalogue import example_files
+from wabah.locale import _
+from wabah.report.document import Document, Paragraph
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class ExampleFile(Answer):
+    """The copy. It serves wherever a path does."""
+
+    def __init__(self, name: str, path: Path) -> None:
+        self._name, self._path = name, path
+
+    def __fspath__(self) -> str:
+        return str(self._path)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Its name, where it is, and what it holds."""
+        about = example_files.described()[self._name]
+        return {"name": self._name, "path": str(self._path), "about": about}
+
+    def to_pandas(self) -> "pd.DataFrame":
+        """The same, in one row."""
+        import pandas as pd
+
+        return pd.DataFrame([self.to_dict()])
+
+    def _summary(self) -> Document:
+        path = f'"{self._path}"' if " " in str(self._path) else self._path
+        text = _("Wrote {path}, which holds simulated data. Type: wabah read {path}", path=path)
+        return Document("", "", [Paragraph(text)])

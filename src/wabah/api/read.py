@@ -1,0 +1,153 @@
+"""Read a user's table: `read`."""
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from wabah.api.answer import Answer
+from wabah.errors import Doubt, warn
+from wabah.inference.alerts import checked_rule
+from wabah.report import alert_pages, read_pages, read_tables
+from wabah.report.counts import Surveillance
+from wabah.report.document import Document, Draw
+from wabah.tables.options import checked
+from wabah.tables.reading import read_tidy
+from wabah.tables.tidy import Options, Tidy
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Counts(Answer):
+    """One value for each group and time. It holds nothing from a personal column."""
+
+    _FIGURES = read_pages.FIGURES
+
+    def __init__(self, _data: Surveillance, _settings: Mapping[str, Any]) -> None:
+        self._data, self._settings = _data, _settings
+
+    @property
+    def notes(self) -> list[str]:
+        """What was understood and left out, in sentences."""
+        return list(self._tidy.notes)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The rows, what they are, the alerts, and how the file was read."""
+        tidy, sizes = self._tidy, self._data.sizes
+        has_total = self._data.adds_up and not np.isnan(sizes).all()
+        return {
+            **self._record(),
+            "layout": tidy.layout,
+            "column": tidy.column or None,
+            "kind": tidy.kind,
+            "period": tidy.period,
+            "weeks": tidy.weeks,
+            "groups": [group for group in tidy.groups if group is not None],
+            "total": read_tables.plain_values(np.nansum(sizes, keepdims=True))[0]
+            if has_total
+            else None,
+            "missing": int(np.isnan(self._data.even.values).sum()),
+            "notes": self.notes,
+            "warnings": [doubt.sentence() for doubt in tidy.doubts],
+            "rows": read_tables.rows(tidy),
+            "alerts": alert_pages.record(self._data),
+        }
+
+    def to_pandas(self) -> "pd.DataFrame":
+        """Time, group and value; and alert, "yes", "no" or "unknown", where the rule applies."""
+        return read_tables.frame(self._data)
+
+    @property
+    def _tidy(self) -> Tidy:
+        return self._data.tidy
+
+    def _table(self, kind: str | None, axes: Sequence[str]) -> "pd.DataFrame":
+        return read_tables.saved_frame(self._data)
+
+    def _title(self) -> str:
+        return self._tidy.file
+
+    def _warnings(self) -> Sequence[Doubt]:
+        return self._tidy.doubts
+
+    def _summary(self) -> Document:
+        return read_pages.summary(self._data)
+
+    def _report(self) -> Document:
+        return read_pages.report(self._data)
+
+    def _drawing(self, kind: str | None, axes: Sequence[str]) -> Draw:
+        return read_pages.drawing(self._data, kind)
+
+    def _record(self) -> dict[str, Any]:
+        """The file's name, but neither its folder nor its content."""
+        source = {"file": self._tidy.file, "sheet": self._tidy.sheet or None}
+        return super()._record() | source | {"settings": dict(self._settings)}
+
+
+def read(
+    path: "str | os.PathLike[str] | pd.DataFrame | pd.Series[Any]",
+    *,
+    column: str | Sequence[str] | None = None,
+    time: str | None = None,
+    group: str | Sequence[str] | None = None,
+    sheet: str | int | None = None,
+    year: int | None = None,
+    weeks: str | None = None,
+    where: Mapping[str, object] | str | Sequence[str] | None = None,
+    by: str | None = None,
+    missing: str | None = None,
+    counts: str | None = None,
+    decimal: str | None = None,
+    dates: str | None = None,
+    layout: str | None = None,
+    repeats: str | None = None,
+    alert: str | None = None,
+    alert_cases: int | None = None,
+    alert_weeks: int | None = None,
+) -> Counts:
+    """Read a table of counts or a list of cases, and flag the weeks that meet an outbreak rule.
+
+    Try it without options: where the file allows two readings, the error names the one to give.
+
+    Args:
+        path: a CSV, TSV, xlsx, xls, ods or HTML file, or a pandas table.
+        column: the heading of the values. Several, or "all", make each column a group.
+        time: the heading of the times; or "day", "week" or "month", for plain numbers across.
+        group: the headings of the areas or other groups; "none" adds them up.
+        sheet: a worksheet's name, or its number from 1.
+        year: the year of weeks or months, if the file does not say.
+        weeks: "mmwr" (the default, from Sunday) or "iso" (from Monday).
+        where: the rows to keep, as in {"Klasifikasi Akhir": "Campak"}.
+        by: count by "day", "week", "month" or "year".
+        missing: "zero" takes empty cells and absent rows as 0.
+        counts: "new" or "cumulative".
+        decimal: the decimal mark, "." or ",".
+        dates: "dmy" or "mdy".
+        layout: "list", for one case on each row, or "table".
+        repeats: "add" adds up rows of the same time and group.
+        alert: "cases" (the default) flags `alert_cases` or more within `alert_weeks` weeks;
+            "double" also needs twice as many as in the period before; "none" flags nothing.
+        alert_cases: by default 5, as for measles.
+        alert_weeks: by default 4, as for measles; 1 with "double".
+    """
+    rule = checked_rule(alert, alert_cases, alert_weeks)
+    options = Options(
+        column=column, time=time, group=group, sheet=sheet, year=year, weeks=weeks, where=where,
+        by=by, missing=missing, counts=counts, decimal=decimal, dates=dates, layout=layout,
+        repeats=repeats,
+    )  # fmt: skip
+    tidy = read_tidy(path, options)
+    warn(tidy.doubts)
+    settings = {"alert": rule.name, "alert_cases": rule.cases, "alert_weeks": rule.weeks}
+    return Counts(Surveillance(tidy, rule), _given(options) | settings)
+
+
+def _given(options: Options) -> dict[str, Any]:
+    """The options that were given, as plain values."""
+    wishes = checked(options)
+    named: dict[str, Any] = {"column": wishes.columns, "time": wishes.time, "group": wishes.groups}
+    named |= {"sheet": wishes.sheet, "year": wishes.year, "where": wishes.where, **wishes.choices}
+    return {name: value for name, value in named.items() if value}

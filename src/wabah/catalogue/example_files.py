@@ -1,0 +1,21 @@
+"""Find the simulated spreadsheets that a newcomer can try the reader on."""
+
+from pathlib import Path
+
+from wabah.locale import _
+
+_FOLDER = Path(__file__).parent / "examples"
+
+
+def described() -> dict[str, str]:
+    """What each holds, by the name of its file."""
+    return {
+        "skdr-weekly.xlsx": _("weekly counts by area, as SKDR exports them"),
+        "case-list.xlsx": _("a line list, with one case on each row"),
+        "daily-cases.csv": _("a row for each day and area"),
+    }
+
+
+def find(name: object) -> Path | None:
+    """The file of this name, which may lack its extension."""
+    return next((_FOLDER / file for file in described() if name in (file, Path(file).stem)), None)

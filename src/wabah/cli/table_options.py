@@ -1,0 +1,45 @@
+"""The options of every command that reads a user's table."""
+
+from argparse import Namespace
+from typing import Any
+
+from wabah.cli.parser import Parser
+from wabah.locale import _
+
+_REPEATABLE = ("column", "group", "where")
+
+
+def _options() -> dict[str, tuple[str, str]]:
+    heading = _("HEADING")
+    return {
+        "sheet": (_("NAME"), _("the worksheet, by its name or its number")),
+        "column": (heading, _('the column of values; repeat it, or say "all", for a group each')),
+        "time": (heading, _("the column of times; or day, week or month for numbers across")),
+        "group": (heading, _('the column of areas or other groups, repeatable; "none" adds up')),
+        "where": (
+            _("HEADING=VALUES"),
+            _('keep only these rows, as in "Klasifikasi Akhir=Campak"; repeatable'),
+        ),
+        "by": (_("PERIOD"), _("count by day, week, month or year")),
+        "year": (_("YEAR"), _("the year of weeks or months, if the file does not say")),
+        "weeks": ("mmwr|iso", _("weeks from Sunday as in SKDR (default), or from Monday")),
+        "missing": ("missing|zero", _("what an empty cell or an absent row is (default: missing)")),
+        "counts": ("new|cumulative", _("whether the counts are new cases or a running total")),
+        "decimal": (".|,", _("the decimal mark, if a number such as 1.234 can be read two ways")),
+        "dates": ("dmy|mdy", _("day or month first, if 03/04/2025 can be read two ways")),
+        "layout": ("list|table", _("one case on each row, or a table of counts")),
+        "repeats": ("add", _("add up rows that have the same time and group")),
+    }
+
+
+def add_table_options(parser: Parser) -> None:
+    """A flag for each field of `Options`, under a heading of their own."""
+    group = parser.add_argument_group(_("reading the table (needed only if the file leaves doubt)"))
+    for name, (value, about) in _options().items():
+        action = "append" if name in _REPEATABLE else "store"
+        group.add_argument(f"--{name}", action=action, metavar=value, help=about)
+
+
+def table_options(arguments: Namespace) -> dict[str, Any]:
+    """Those that were given, as keyword arguments."""
+    return {name: value for name in _options() if (value := getattr(arguments, name)) is not None}

@@ -1,0 +1,98 @@
+"""New cases in rows of equal length, which is what a renewal equation needs of a table."""
+
+import datetime
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from wabah.errors import Place, WabahError
+from wabah.locale import _
+from wabah.locale.formats import number
+from wabah.tables.tidy import Tidy, Time
+from wabah.tables.values import as_option
+
+
+@dataclass(frozen=True)
+class Incidence:
+    """A table with a row for every period, and the days that each covers."""
+
+    tidy: Tidy
+    days: float
+
+
+def incidence(tidy: Tidy, row_days: float | None) -> Incidence:
+    """Refuse a table that is not such counts."""
+    place = Place(tidy.file)
+    if tidy.kind in ("rate", "population"):
+        raise WabahError(
+            _('"{name}" holds rates or populations, not counts of cases', name=tidy.column),
+            _("Name the column of new cases with the option column. Rt needs the counts."),
+            place,
+        )
+    if len(tidy.times) < 2:
+        raise WabahError(
+            _("this table does not follow cases through time"),
+            _("Give counts by day or by week, or name their times with the option time."),
+            place,
+        )
+    if tidy.period in ("month", "year"):
+        raise WabahError(
+            _("counts by month or year are too coarse to show who could have infected whom"),
+            _("Give counts by day or by week, or a line list with dates."),
+            place,
+        )
+    if (even := tidy.regular()) is None:
+        raise WabahError(
+            _("the times are not evenly spaced, so the rows do not cover equal periods"),
+            _("Check the times, and give a row for each day or for each week."),
+            place,
+        )
+    for group, row in np.argwhere(even.values < 0)[:1]:
+        where = filter(None, (even.groups[group], _written(even.times[row])))
+        raise WabahError(
+            _("a count of new cases is negative ({where})", where=", ".join(where)),
+            _(
+                "If it corrects an earlier count, subtract it there. If the true count is not "
+                "known, leave it blank."
+            ),
+            place,
+        )
+    return Incidence(even, _days(even, row_days))
+
+
+def _written(time: Time) -> str:
+    return time.isoformat() if isinstance(time, datetime.date) else f"{time:g}"
+
+
+def _days(tidy: Tidy, given: float | None) -> float:
+    dated = isinstance(tidy.times[0], datetime.date)
+    unit = 1 if dated else {"day": 1, "week": 7}.get(tidy.period or "")
+    stated = unit and tidy.step and unit * tidy.step
+    days = stated or given
+    if days is None:
+        raise WabahError(
+            _("the times are plain numbers, which do not say how many days a row covers"),
+            _(
+                "Say so with {option}: 1 for days, 7 for weeks.",
+                option=as_option("row_days", "7").replace("--row_", "--row-").replace('"', ""),
+            ),
+            Place(tidy.file),
+        )
+    if given is not None and not math.isclose(days, given, rel_tol=1e-4):
+        raise WabahError(
+            _(
+                "by its times, a row of this table covers {days} day(s), not {given}",
+                days=number(days),
+                given=number(given),
+            ),
+            _('Leave "row_days" out. To add days up into weeks, use the option by.'),
+            Place(tidy.file),
+        )
+    if not 1 <= days <= 366:
+        raise WabahError(
+            _("a row cannot cover {days} day(s)", days=number(days)),
+            _("Give counts by day, by week, or by another period of at least a day."),
+            Place(tidy.file),
+        )
+    return float(days)

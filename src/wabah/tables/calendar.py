@@ -1,0 +1,98 @@
+"""Periods of the calendar: where each starts, and the even grid that some times lie on."""
+
+import collections
+import datetime
+import itertools
+from collections.abc import Sequence
+
+Time = datetime.date | float | None
+
+PERIODS = ("day", "week", "month", "year")
+MOST_PERIODS = 1_000_000
+
+
+def week_start(year: int, week: int, weeks: str) -> datetime.date:
+    """The Sunday of an MMWR week, or the Monday of an ISO one. ValueError if there is no such."""
+    import epiweeks
+
+    return epiweeks.Week(year, week, "iso" if weeks == "iso" else "cdc").startdate()
+
+
+def week_of(date: datetime.date, weeks: str) -> tuple[int, int]:
+    """The year and the number of the week that a date lies in."""
+    import epiweeks
+
+    found = epiweeks.Week.fromdate(date, "iso" if weeks == "iso" else "cdc")
+    return found.year, found.week
+
+
+def start_of(date: datetime.date, period: str, weeks: str) -> datetime.date:
+    """The first day of the period that a date lies in."""
+    if period == "week":
+        return date - datetime.timedelta((date.weekday() + (weeks != "iso")) % 7)
+    if period == "day":
+        return date
+    return date.replace(month=1 if period == "year" else date.month, day=1)
+
+
+def following(date: datetime.date, period: str) -> datetime.date:
+    """The start of the next period, from the start of one."""
+    if period in ("day", "week"):
+        return date + datetime.timedelta(7 if period == "week" else 1)
+    months = 12 * date.year + date.month - 1 + (12 if period == "year" else 1)
+    return datetime.date(months // 12, months % 12 + 1, 1)
+
+
+def commonest_gap(values: Sequence[float]) -> float | None:
+    """Between rising values; of two that are as common, the shorter."""
+    gaps = collections.Counter(float(f"{b - a:.6g}") for a, b in itertools.pairwise(values))
+    return min(gaps, key=lambda gap: (-gaps[gap], gap), default=None)
+
+
+def period_of(dates: Sequence[datetime.date]) -> str | None:
+    """What rising dates show each of their rows to cover."""
+    days = [date.toordinal() for date in dates]
+    gap = commonest_gap(days)
+    if gap is None:
+        return None
+    same_day = len({date.day for date in dates}) == 1 and (len(dates) > 2 or dates[0].day == 1)
+    if 28 <= gap <= 31 and (same_day or all(map(_ends_month, dates))):
+        return "month"
+    if gap in (365, 366) and same_day and len({date.month for date in dates}) == 1:
+        return "year"
+    if gap == 7 and not any((day - days[0]) % 7 for day in days):
+        return "week"
+    is_even = all(b - a == gap for a, b in itertools.pairwise(days))
+    return "day" if gap == 1 or (gap < 7 and not is_even) else None
+
+
+def _ends_month(date: datetime.date) -> bool:
+    return (date + datetime.timedelta(1)).day == 1
+
+
+def grid(
+    times: Sequence[Time], period: str | None, step: float | None
+) -> tuple[list[Time], list[int]] | None:
+    """Every period from the first time to the last, and the place of each time among them."""
+    if len(times) == 1:
+        return list(times), [0]
+    dates = [time for time in times if isinstance(time, datetime.date)]
+    if dates and period in ("month", "year"):
+        every = [dates[0]]
+        while every[-1] < dates[-1]:
+            every.append(following(every[-1], period))
+        return list(every), [every.index(date) for date in dates]
+    values = [t.toordinal() if isinstance(t, datetime.date) else t or 0.0 for t in times]
+    if not step or (values[-1] - values[0]) / step > MOST_PERIODS:
+        return None
+    exact = [(value - values[0]) / step for value in values]
+    places = [round(place) for place in exact]
+    if any(abs(a - b) > 0.01 for a, b in zip(exact, places, strict=True)):
+        return None
+    found: list[Time] = [
+        dates[0] + datetime.timedelta(k * step) if dates else values[0] + k * step
+        for k in range(places[-1] + 1)
+    ]
+    for place, time in zip(places, times, strict=True):
+        found[place] = time
+    return found, places

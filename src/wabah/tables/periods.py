@@ -1,0 +1,52 @@
+"""Add dated counts up into longer periods."""
+
+import datetime
+from dataclasses import replace
+
+import numpy as np
+
+from wabah.errors import Place, WabahError
+from wabah.locale import _
+from wabah.tables.calendar import PERIODS, following, start_of, week_of
+from wabah.tables.tidy import Tidy
+
+__all__ = ["regrouped", "week_of"]
+
+
+def regrouped(tidy: Tidy, period: str) -> Tidy:
+    """A period with a missing part is missing, and so is a part period, except in a line list."""
+    if period == tidy.period:
+        return tidy
+    even = tidy.regular()
+    dates = [time for time in (even or tidy).times if isinstance(time, datetime.date)]
+    fits = tidy.period == "day" or (tidy.period, period) == ("month", "year")
+    if even is None or not dates or not fits or tidy.kind in ("rate", "population"):
+        raise WabahError(
+            _("these values cannot be added up by {period}", period=period_name(period)),
+            _(
+                "Only dated counts can be: days into weeks, months or years, and months into "
+                'years. Leave "by" out.'
+            ),
+            Place(tidy.file),
+        )
+    starts = [start_of(date, period, tidy.weeks) for date in dates]
+    firsts = [k for k, start in enumerate(starts) if k == 0 or start != starts[k - 1]]
+    values = np.add.reduceat(even.values, firsts, axis=1)
+    if tidy.layout != "line list":
+        if dates[0] != starts[0]:
+            values[:, 0] = np.nan
+        if following(dates[-1], tidy.period or "day") != following(starts[-1], period):
+            values[:, -1] = np.nan
+    return replace(
+        even,
+        times=tuple(starts[k] for k in firsts),
+        period=period,
+        step=7.0 if period == "week" else None,
+        values=values,
+        present=np.logical_or.reduceat(even.present, firsts, axis=1),
+    )
+
+
+def period_name(period: str) -> str:
+    """In the reader's language."""
+    return (_("day"), _("week"), _("month"), _("year"))[PERIODS.index(period)]

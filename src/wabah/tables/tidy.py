@@ -1,0 +1,85 @@
+"""What reading a table asks for, and what it gives: one value for each group and time."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wabah.errors import Doubt
+from wabah.tables.calendar import Time, grid
+
+__all__ = ["Options", "Tidy", "Time"]
+
+
+@dataclass(frozen=True)
+class Options:
+    """What settles a reading, unchecked. None leaves it to the file."""
+
+    column: str | Sequence[str] | None = None
+    """The heading of the values. Several, or "all", make each column a group."""
+    time: str | None = None
+    """The heading of the times; or "day", "week" or "month", for plain numbers across."""
+    group: str | Sequence[str] | None = None
+    """The headings of the groups; "none" adds them all up."""
+    sheet: str | int | None = None
+    year: int | str | None = None
+    weeks: str | None = None
+    """Either "mmwr", the default, or "iso"."""
+    where: Mapping[str, object] | str | Sequence[str] | None = None
+    """The rows to keep: {heading: value or values}, or texts such as "heading=value,value"."""
+    by: str | None = None
+    """Count by "day", "week", "month" or "year"."""
+    missing: str | None = None
+    """Either "missing", the default, or "zero"."""
+    counts: str | None = None
+    """Either "new" or "cumulative"."""
+    decimal: str | None = None
+    """Either "." or ","."""
+    dates: str | None = None
+    """Either "dmy" or "mdy"."""
+    layout: str | None = None
+    """Either "list", for a case on each row, or "table"."""
+    repeats: str | None = None
+    """With "add", rows of the same time and group are added up."""
+
+
+@dataclass(frozen=True, eq=False)
+class Tidy:
+    """It holds nothing from a personal column."""
+
+    file: str
+    sheet: str
+    layout: str
+    """One of "long", "wide" and "line list"."""
+    column: str
+    """The heading of the values; empty if they have none."""
+    kind: str
+    """One of "count" (of new cases or the like), "population", "rate" and "number"."""
+    times: tuple[Time, ...]
+    """Rising: the dates on which periods start, or numbers. (None,) if the table has no time."""
+    period: str | None
+    """What a row covers, if that is known: "day", "week", "month" or "year"."""
+    step: float | None
+    """The commonest gap between times, in days for dates. None for calendar months and years."""
+    weeks: str
+    groups: tuple[str | None, ...]
+    """(None,) if the table has no groups."""
+    values: NDArray[np.float64]
+    """By group and time; NaN where it is missing."""
+    present: NDArray[np.bool_]
+    """Whether the file has a cell for it, even an empty one."""
+    notes: tuple[str, ...] = ()
+    """What was understood and left out, in sentences."""
+    doubts: tuple[Doubt, ...] = ()
+
+    def regular(self) -> "Tidy | None":
+        """The same with every period from the first to the last; None if the times are uneven."""
+        found = grid(self.times, self.period, self.step)
+        if found is None:
+            return None
+        times, places = found
+        values = np.full((len(self.groups), len(times)), np.nan)
+        present = np.zeros(values.shape, bool)
+        values[:, places], present[:, places] = self.values, self.present
+        return replace(self, times=tuple(times), values=values, present=present)

@@ -1,0 +1,341 @@
+"""Find the time of each value: from the columns of its row, its heading, and the title."""
+
+import datetime
+import itertools
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wabah.locale import _
+from wabah.tables import calendar
+from wabah.tables.calendar import Time
+from wabah.tables.dates import MONTHS, YEAR, When, full_year, number_as_date, when_of
+from wabah.tables.measures import UNITS, Measure
+from wabah.tables.numerals import plain_number
+from wabah.tables.sheet import Cell
+from wabah.tables.table import Field, Kind, names, quoted
+from wabah.tables.values import Parsing
+from wabah.tables.words import TIME_ROLES, Role, fold
+
+UNREADABLE, IMPOSSIBLE = -1, -2
+_YEAR, _MONTH, _DAY, _WEEK = range(4)
+_PERIODS = ("year", "month", "day", "week")
+_NOT_OF_THE_CASE = re.compile(
+    r"\b(?:meninggal|mati|death|died|sembuh|recover\w*|imunisasi|vaksin\w*|vaccin\w*|spesimen|specimen|"
+    r"sampel|sample|ambil|kirim|terima|diterima|hasil|result|keluar|discharge|outcome|input|entry|update\w*)\b"
+)
+_ONSET = re.compile(r"\b(?:mulai|onset|sakit|gejala|rash|ruam|demam|fever|symptoms?|prodrome)\b")
+_END = re.compile(r"\b(?:akhir|selesai|sampai|end|ending|ended|to|until)\b")
+
+Parts = NDArray[np.int64]
+"""The year, month, day and week on its last axis; 0 where one is not given."""
+
+
+@dataclass(frozen=True)
+class Times:
+    """The distinct times in order, and the place among them of each value by row and column."""
+
+    times: list[Time]
+    places: NDArray[np.int64]
+    period: str | None
+    step: float | None
+
+
+def time_fields(
+    parsing: Parsing, heading: str | None, free: Sequence[Field], is_wide: bool
+) -> list[Field]:
+    """The columns, among those that are free, that give the time of a row."""
+    free = [item for item in free if item.kind != Kind.BLANK]
+    by_unit = {
+        role: [item for item in free if _unit_of(item) == role]
+        for role in (Role.DATE, Role.YEAR, Role.MONTH, Role.WEEK, Role.DAY, Role.TIME)
+    }
+    if heading is not None:
+        item = parsing.table.find(heading)
+        unit = _unit_of(item)
+        more = {Role.MONTH: [Role.YEAR], Role.WEEK: [Role.YEAR], Role.DAY: [Role.MONTH, Role.YEAR]}
+        return [item, *(other for role in more.get(unit, []) for other in by_unit[role][:1])]
+    if by_unit[Role.DATE] and not (is_wide and by_unit[Role.MONTH] + by_unit[Role.YEAR]):
+        return [_one(parsing, _case_dates(by_unit[Role.DATE]))]
+    weeks, months = by_unit[Role.WEEK], by_unit[Role.MONTH]
+    if weeks and months:  # weeks 1 to 5 are those of a month
+        within = (
+            all((plain_number(cell) or 0) <= 5 for cell in weeks[0].cells())
+            and weeks[0].kind == Kind.NUMBER
+        )
+        weeks, months = ([], months) if within else (weeks, [])
+    days = [] if weeks else by_unit[Role.DAY]
+    found = [_one(parsing, items) for items in (days, weeks, months, by_unit[Role.YEAR]) if items]
+    return found or [
+        _one(parsing, items) for items in [by_unit[Role.TIME]] if items and not is_wide
+    ]
+
+
+def _unit_of(item: Field) -> Role:
+    """Its cells outweigh its heading: "Bulan" may hold dates, and "Tanggal" days of a month."""
+    if item.kind == Kind.TIME:
+        whens = [when for cell in item.sample if (when := when_of(cell))]
+        if item.role == Role.WEEK and not any(when.is_date for when in whens):
+            return Role.WEEK
+        if any(when.week for when in whens):
+            return Role.WEEK
+        if any(when.day and when.doubt != "year" for when in whens) or item.role == Role.DATE:
+            return Role.DATE
+        return Role.MONTH if any(when.month for when in whens) else Role.YEAR
+    if item.role == Role.DATE:
+        if any(when_of(cell) or number_as_date(cell) for cell in item.sample):
+            return Role.DATE
+        return Role.DAY if item.kind == Kind.NUMBER else Role.DATE
+    return item.role if item.role in TIME_ROLES and item.kind == Kind.NUMBER else Role.UNKNOWN
+
+
+def is_onset(item: Field) -> bool:
+    """Whether its heading speaks of falling ill."""
+    return _ONSET.search(fold(item.heading)) is not None
+
+
+def _case_dates(items: list[Field]) -> list[Field]:
+    """A date of onset before one of a report, and that before one of a test or an outcome."""
+    for pattern, wanted in ((_NOT_OF_THE_CASE, False), (_END, False), (_ONSET, True)):
+        items = [i for i in items if bool(pattern.search(fold(i.heading))) == wanted] or items
+    return items
+
+
+def _one(parsing: Parsing, items: list[Field]) -> Field:
+    if len(items) > 1:
+        raise parsing.error(
+            _("it is not clear which column holds the times: {names}", names=quoted(names(items))),
+            _("Name it, as in {option}.", option=parsing.spell("time", items[-1].name)),
+        )
+    return items[0]
+
+
+def filled_down(item: Field) -> Field:
+    """A label, month or year that is written only where it changes."""
+    codes = item.column.codes
+    return item.with_codes(codes[np.maximum.accumulate(np.arange(len(codes)) * (codes != 0))])
+
+
+class Timing:
+    """Puts the parts of times together."""
+
+    def __init__(self, parsing: Parsing, year: int | None, weeks: str) -> None:
+        self._parsing, self._year, self._weeks = parsing, year, weeks
+
+    def of(self, fields: Sequence[Field], measure: Measure | None) -> Times:
+        """The times of a measure's cells, or with None of the rows alone."""
+        rows = len(self._parsing.table.lines)
+        if fields and (numbers := self._plain_numbers(fields)) is not None:
+            return self._numbered(numbers[:, np.newaxis], UNITS.get(_unit_of(fields[0])))
+        parts = np.zeros((rows, 1, 4), np.int64)
+        readable = np.ones((rows, 1), bool)
+        for item in fields:
+            own = self._parts(item)[:, np.newaxis]
+            readable &= own.any(axis=2)
+            parts = np.where(parts != 0, parts, own)
+        if measure and measure.is_wide:
+            across = np.array([when[:4] for when in measure.whens], np.int64)
+            if measure.numbers and (unit := self._unit_across(measure, parts, across)) is None:
+                return self._numbered(np.tile(measure.numbers, (rows, 1)), None)
+            if measure.numbers and unit is not None:
+                across[:, unit] = measure.numbers
+            parts = np.where(across != 0, across, parts)
+        if not parts.any():
+            return Times([None], np.zeros(parts.shape[:2], np.int64) - bool(fields), None, None)
+        return self._dated(np.where(readable[..., np.newaxis], parts, 0), fields)
+
+    def _plain_numbers(self, fields: Sequence[Field]) -> NDArray[np.float64] | None:
+        """Times that are not parts of a date: a count of days, or a year with decimals."""
+        item, unit = fields[0], _unit_of(fields[0])
+        if item.kind != Kind.NUMBER or unit == Role.DATE:
+            return None
+        values = [value for cell in item.cells() if (value := plain_number(cell)) is not None]
+        low, high = {
+            Role.YEAR: (1600, 2199),
+            Role.MONTH: (1, 12),
+            Role.WEEK: (1, 53),
+            Role.DAY: (1, 31),
+        }.get(unit, (1, 0))
+        packed = unit in (Role.MONTH, Role.WEEK) and all(
+            160_001 <= value <= 219_953 for value in values
+        )
+        if packed or all(value.is_integer() and low <= value <= high for value in values):
+            return None
+        if len(fields) > 1 and unit != Role.DAY:
+            return None
+        return self._parsing.numbers([item])[:, 0]
+
+    def _numbered(self, numbers: NDArray[np.float64], period: str | None) -> Times:
+        times = np.unique(numbers[~np.isnan(numbers)]).tolist()
+        places = np.where(np.isnan(numbers), UNREADABLE, np.searchsorted(times, numbers))
+        if self._year is not None:
+            self._parsing.doubt(_("the times are plain numbers, so the year is not used"), "")
+        return Times(times, places, period, calendar.commonest_gap(times))
+
+    def _parts(self, item: Field) -> Parts:
+        unit = _unit_of(item)
+        whens = self._parsing.whens(
+            item.cells(), item.name, unit if unit != Role.MONTH else item.role
+        )
+
+        def parts(cell: Cell) -> tuple[int, ...]:
+            if cell in whens:
+                return tuple(whens[cell][:4])
+            value = plain_number(cell) or 0.0
+            if not (value.is_integer() and 0 < value < 1e6) or unit == Role.DATE:
+                return 0, 0, 0, 0
+            if unit == Role.YEAR:
+                return full_year(int(value)), 0, 0, 0
+            year, rest = divmod(int(value), 100)
+            return tuple(When(year)._replace(**{UNITS.get(unit, "day"): rest})[:4])  # type: ignore[arg-type]
+
+        return item.mapped(parts, np.int64).reshape(-1, 4)
+
+    def _unit_across(self, measure: Measure, rows: Parts, across: Parts) -> int | None:
+        """What plain numbers across count: by the months beside them, the title, or their range."""
+        title, highest = fold(self._parsing.table.title), max(measure.numbers)
+        in_month = rows[..., _MONTH].any() or across[:, _MONTH].any()
+        if 5 < highest <= 31 and (in_month or (highest >= 28 and self._title_month())):
+            return _DAY
+        said = {
+            unit
+            for unit, words in (
+                (_WEEK, "minggu|pekan|week|skdr|w2"),
+                (_MONTH, "bulanan|per bulan|monthly|by month"),
+                (_DAY, "harian|daily|per hari"),
+            )
+            if re.search(rf"\b(?:{words})", title)
+        }
+        if len(said) == 1 and not in_month:
+            return said.pop()
+        if highest in (52, 53):
+            return _WEEK
+        if (
+            self._year
+            or rows.any()
+            or across.any()
+            or len(set(measure.numbers)) < len(measure.numbers)
+        ):
+            raise self._parsing.error(
+                _("the numbers across may count days, weeks or months"),
+                _(
+                    'Say which with {option}, or "day" or "month".',
+                    option=self._parsing.spell("time", "week"),
+                ),
+            )
+        return None
+
+    def _title_month(self) -> int:
+        months = {MONTHS[word] for word in self._heading_words().split() if word in MONTHS}
+        return months.pop() if len(months) == 1 else 0
+
+    def _heading_words(self) -> str:
+        """The title and the name of the sheet, without its own date or that of a regulation."""
+        table = self._parsing.table
+        month = "|".join(MONTHS)
+        dates = (
+            rf"\b[0-9]{{1,2}} (?:{month}|[0-9]{{1,2}}) {YEAR}\b|\b{YEAR} [0-9]{{2}} [0-9]{{2}}\b"
+        )
+        decrees = rf"\b(?:no|nomor) [0-9]+ (?:tahun|thn?) {YEAR}\b"
+        return re.sub(f"{decrees}|{dates}", " ", fold(table.title[-300:]) + " " + fold(table.sheet))
+
+    def _first_year(self, wraps: bool) -> int | None:
+        """The user's, or the title's. Where the times pass New Year, the title must name both."""
+        if self._year is not None:
+            return self._year
+        years = sorted({int(year) for year in re.findall(rf"\b{YEAR}\b", self._heading_words())})
+        if not years or years != [years[0] + k for k in range(1 + wraps)]:
+            return None
+        self._parsing.notes.append(_("The year, {year}, is taken from the title.", year=years[0]))
+        return years[0]
+
+    def _dated(self, parts: Parts, fields: Sequence[Field]) -> Times:
+        packed = parts @ np.array([10**9, 10**6, 10**3, 1])
+        keys, firsts, places = np.unique(packed, return_index=True, return_inverse=True)
+        whens = parts.reshape(-1, 4)[firsts]
+        given = whens[keys != 0]
+        if given[:, _DAY].any() and not given[:, _MONTH].any():
+            whens[keys != 0, _MONTH] = self._title_month() if not given[:, _WEEK].any() else 0
+        unit = next(k for k in (_DAY, _WEEK, _MONTH, _YEAR) if given[:, k].any())
+        if unit == _WEEK and given[:, _MONTH].any() and given[:, _WEEK].max() <= 5:
+            unit = _MONTH
+        period = _PERIODS[unit]
+        if not given[:, _YEAR].any():
+            cycle = whens[:, _WEEK if unit == _WEEK else _MONTH]
+            later = _after_new_year(cycle, firsts, 53 if unit == _WEEK else 12)
+            year = self._first_year(bool(later.any())) if cycle.any() else None
+            if year is None:
+                return self._without_year(whens, places.reshape(packed.shape), unit, later)
+            whens[keys != 0, _YEAR] = (year + later)[keys != 0]
+        elif self._year is not None:
+            self._parsing.doubt(
+                _("the file gives its own years, so the option year is not used"), ""
+            )
+        found = [self._start(when, unit) for when in whens.tolist()]
+        dates = sorted(set(filter(None, found)))
+        ranks = {date: rank for rank, date in enumerate(dates)}
+        order = [
+            ranks[date] if date else IMPOSSIBLE if when[unit] and when[_YEAR] else UNREADABLE
+            for date, when in zip(found, whens, strict=True)
+        ]
+        step = {"day": 1.0, "week": 7.0}.get(period)
+        return Times(list(dates), np.array(order)[places.reshape(packed.shape)], period, step)
+
+    def _start(self, when: list[int], unit: int) -> datetime.date | None:
+        try:
+            if unit == _WEEK:
+                return calendar.week_start(when[_YEAR], when[_WEEK], self._weeks)
+            month, day = when[_MONTH] if unit != _YEAR else 1, when[_DAY] if unit == _DAY else 1
+            return datetime.date(when[_YEAR], month, day)
+        except (ValueError, OverflowError):
+            return None
+
+    def _without_year(self, whens: Parts, places: Parts, unit: int, later: Parts) -> Times:
+        parsing, period = self._parsing, _PERIODS[unit]
+        if (unit == _DAY and whens[:, _MONTH].any()) or (unit == _WEEK and later.any()):
+            raise parsing.error(
+                _("the file does not say in which year its times begin"),
+                _("Give it, as in {option}.", option=parsing.spell("year", "2025")),
+            )
+        if unit != _DAY:
+            parsing.notes.append(
+                _(
+                    "The file gives no year, so its times are numbered. For dates, give the "
+                    "option year."
+                )
+            )
+        numbers = np.where(whens[:, unit] != 0, whens[:, unit] + 12.0 * later, np.nan)
+        times = np.unique(numbers[~np.isnan(numbers)]).tolist()
+        ranks = np.where(np.isnan(numbers), UNREADABLE, np.searchsorted(times, numbers))
+        return Times(times, ranks[places], period, 1.0)
+
+
+def _after_new_year(cycle: Parts, firsts: Parts, length: int) -> Parts:
+    """1 for each week or month that follows the turn of the year, as 1 and 2 do in 51, 52, 1, 2."""
+    order = list(dict.fromkeys(int(value) for value in cycle[np.argsort(firsts)] if value))
+    for run in (order, order[::-1]):
+        falls = [k + 1 for k, (a, b) in enumerate(itertools.pairwise(run)) if b < a]
+        if len(falls) != 1 or len(run) < 2 + (run is not order):
+            continue
+        before, after = run[: falls[0]], run[falls[0] :]
+        if after[-1] < before[0] and before[-1] - after[0] >= 0.8 * length:
+            return np.isin(cycle, after).astype(np.int64)
+    return np.zeros(len(cycle), np.int64)
+
+
+def by_the_gaps(times: Times, fields: Sequence[Field], parsing: Parsing, by: str | None) -> Times:
+    """The dates of a table's rows may stand for weeks, months or years: give their starts."""
+    dates = [time for time in times.times if isinstance(time, datetime.date)]
+    if times.period != "day" or len(dates) < 2:
+        return times
+    period, step = calendar.period_of(dates), calendar.commonest_gap([d.toordinal() for d in dates])
+    starts, period = dates, period or ("day" if by else None)
+    if period in ("month", "year"):
+        starts, step = [calendar.start_of(date, period, "") for date in dates], None
+    elif period == "week" and fields and _END.search(fold(fields[0].heading)):
+        starts = [date - datetime.timedelta(6) for date in dates]
+        parsing.notes.append(_("The dates are the ends of weeks; each week is given by its start."))
+    return Times(list(starts), times.places, period, 1.0 if period == "day" else step)
