@@ -32,6 +32,8 @@ def by_sex(whole):
         (by_sex("L+P"), 9),
         (by_sex("Semua umur"), 9),
         (LIST, 3),
+        ("day,cases | 1,3E+00 | 2,1.200E+03 | 3,5E+00", 1208),
+        ("hari;kasus | 1;3E+00 | 2;1,200E+03 | 3;5E+00", 1208),
     ],
 )
 def test_these_add_up_without_a_doubt(tmp_path, text, total):
@@ -71,6 +73,11 @@ def test_a_last_area_without_reports_is_missing_not_a_footnote(tmp_path):
     tidy = read(tmp_path, f"Tahun 2024 | {MONTHS} | A,3,2,3 | B,4,9,6 | C,,,")
     assert tidy.groups == ("A", "B", "C")
     assert np.isnan(tidy.values[2]).all()
+
+
+def test_a_full_stop_or_a_split_accent_makes_no_new_area(tmp_path):
+    text = "day,Kab,Kasus | 1,Pidi\u00e9,3 | 1,B,1 | 2,Pidie\u0301,2 | 2,B.,4"
+    assert read(tmp_path, text).values.tolist() == [[3, 2], [1, 4]]
 
 
 def test_the_year_of_a_regulation_does_not_date_the_table(tmp_path):

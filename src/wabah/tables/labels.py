@@ -1,6 +1,7 @@
 """The labels of rows: which columns make the groups, and which rows a filter keeps."""
 
 import collections
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -29,7 +30,7 @@ class Groups:
 
 
 def _key(cell: Cell) -> str:
-    return as_text(cell).casefold()
+    return unicodedata.normalize("NFKC", as_text(cell)).casefold().removesuffix(".")
 
 
 def groups_of(fields: Sequence[Field], rows: int) -> Groups:
