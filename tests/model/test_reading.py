@@ -184,7 +184,7 @@ def test_files_that_are_no_model(tmp_path, content, message):
 def test_a_model_that_is_not_there(tmp_path):
     for name, message in (
         ("measles-jogjakarta", "measles-yogyakarta"),
-        (tmp_path, "no file"),
+        (tmp_path, "a folder, not a file"),
         (SIR, "parse"),
     ):
         with pytest.raises(wabah.WabahError, match=message):

@@ -25,7 +25,9 @@ leaving = "X -> Y after gamma(mean = 4, sd = 2)"
 """
 
 
-def test_the_density_of_steady_arrivals_is_their_survival():
+@pytest.mark.parametrize("most_steps", [10_000, 0], ids=["whole", "thinned"])
+def test_the_density_of_steady_arrivals_is_their_survival(most_steps, monkeypatch):
+    monkeypatch.setattr("wabah.engines.ages._MOST_UNTHINNED_STEPS", most_steps)
     result = wabah.run(wabah.parse(ARRIVALS), until=30)
     density = result.density("X")
     assert density.dims == ("time", "since", "age")

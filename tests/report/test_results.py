@@ -127,7 +127,7 @@ def test_the_report_is_self_contained_and_its_command_repeats_it(ensemble, tmp_p
     links = [
         value for _, given in page.tags for key, value in given.items() if key in ("src", "href")
     ]
-    assert len(links) == 4
+    assert len(links) == 5
     assert all(link.startswith("data:image/svg+xml") for link in links)
     assert {"math", "mfrac"} <= {tag for tag, _ in page.tags}
     _, output, _ = command(*re.search("wabah (run .*)", page.text)[1].split(), "--json")

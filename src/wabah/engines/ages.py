@@ -29,6 +29,7 @@ from wabah.model.start import Start
 
 _FEWEST_STEPS = 100
 _MOST_HALVINGS = 16
+_MOST_UNTHINNED_STEPS = 10_000  # for a density, whose sharp edges thinning would blur
 _COSTLY = (
     5_000_000  # the work of a solution, some tenths of a second, after which the default aim eases
 )
@@ -240,7 +241,8 @@ def density(result: Result, name: str) -> Density:
         )
     solver, clock = _Solver(result.start, settings, None), model.persons.clocked.index(name)
     step = result.accuracy.step * (1 if settings.step else 2)
-    solver.pace = math.inf if settings.step else 8 * step
+    if not settings.step and settings.until / step > _MOST_UNTHINNED_STEPS:
+        solver.pace = 8 * step
 
     def people(step: float, bins: _Bins) -> Values:
         table = solver.solve(step, bins).jobs[0].cohorts.density

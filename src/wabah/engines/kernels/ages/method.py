@@ -200,9 +200,10 @@ def _write_density(job: Job) -> None:
             if not cohorts.masses[column, row]:
                 continue
             age, width = shares.extent(job, column, row)
-            if row < cohorts.combed[clock]:  # it stands for those on both sides
-                wider = (cohorts.gap[clock] - 1) * cohorts.step
-                age, width = max(0.0, age - wider / 2), width + wider
+            side = (cohorts.gap[clock] - 1) * cohorts.step / 2  # of the thinned rows that it took
+            older = side if cohorts.oldest[clock] < row <= cohorts.combed[clock] else 0.0
+            younger = side if row < cohorts.combed[clock] else 0.0
+            age, width = max(0.0, age - younger), width + younger + older
             low, high = age / cohorts.bin_width + SAME_MOMENT, (age + width) / cohorts.bin_width
             high, people = max(low, high - SAME_MOMENT), cohorts.masses[column, row]
             for k in range(int(low), min(int(high) + 1, cohorts.bins)):
