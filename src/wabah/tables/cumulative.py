@@ -29,9 +29,7 @@ def refuse_if_never_falling(parsing: Parsing, tidy: Tidy) -> None:
         and growth[half:].mean() > 1.5 * growth[:half].mean()
         and growth[-2:].max() >= 0.8 * growth.max()
     )
-    if speeding_up and "total" in fold(tidy.column).split():
-        parsing.doubt(cause, _("They are read as new cases.") + " " + remedy)
-    elif speeding_up:
+    if speeding_up and "total" not in fold(tidy.column).split():
         parsing.notes.append(
             _(
                 "The counts only rise. They are read as new cases; for a running total, give "
@@ -39,7 +37,7 @@ def refuse_if_never_falling(parsing: Parsing, tidy: Tidy) -> None:
                 option=parsing.spell("counts", "cumulative"),
             )
         )
-    elif rises >= _TELLING:
+    elif rises >= _TELLING and not speeding_up:
         raise parsing.error(cause, remedy)
     else:
         parsing.doubt(cause, _("They are read as new cases.") + " " + remedy)
