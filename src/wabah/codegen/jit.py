@@ -138,6 +138,19 @@ def separate_arrays() -> None:
     """A promise that no array which this function writes to overlaps another of its arguments."""
 
 
+def _type_wide(_context: Any) -> Any:
+    def mark(target: Any, builder: Any, _signature: Any, _values: Any) -> Any:
+        set.add(builder.function.attributes, '"prefer-vector-width"="512"')  # llvmlite lacks it
+        return target.get_dummy_value()
+
+    return types.none(), mark
+
+
+@_primitive(_type_wide)
+def wide_vectors() -> None:
+    """Let this function use the processor's widest vectors, which LLVM otherwise avoids."""
+
+
 def _type_hidden(_context: Any, _count: Any) -> Any:
     def hide(_target: Any, builder: Any, _signature: Any, values: Any) -> Any:
         whole = ir.IntType(64)
@@ -150,6 +163,19 @@ def _type_hidden(_context: Any, _count: Any) -> Any:
 def hidden(count: int) -> int:
     """A count that LLVM cannot see. It would unroll a short loop, and not use vector lanes."""
     return count
+
+
+def _type_lowest_bit(_context: Any, _bits: Any) -> Any:
+    def count(_target: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        return builder.cttz(values[0], ir.IntType(1)(1))
+
+    return types.int64(types.uint64), count
+
+
+@_primitive(_type_lowest_bit)
+def lowest_bit(bits: np.uint64) -> int:
+    """The place of the lowest bit that is set. There must be one."""
+    return (int(bits) & -int(bits)).bit_length() - 1
 
 
 def _type_prefetch(_context: Any, array: Any, _index: Any) -> Any:

@@ -4,8 +4,9 @@ A record reaches compiled code as a single pointer. Named tuples of arrays would
 every call, could not be changed, and take tens of microseconds to pass from Python. Numba's own
 structref needs reference counts, and a compiled accessor for each field that Python touches.
 
-A field is a float, an int, an array (Floats, Ints, Table, ...), another record, or a compiled
-function (any Callable). Each takes one 8-byte slot, and an array one more for each dimension.
+A field is a float, an int, an array (Floats, Ints, Table, ...), another record, a list of
+records, or a compiled function (any Callable). Each takes one 8-byte slot, and an array or a list
+one more for each dimension.
 """
 
 import ctypes
@@ -93,6 +94,8 @@ def numba_type(annotation: Any) -> Any:
     """The type that compiled code has for an annotation."""
     if get_origin(annotation) is Annotated:
         return get_args(annotation)[1]
+    if get_origin(annotation) is list:
+        return types.Array(numba_type(get_args(annotation)[0]), 1, "C")
     if get_origin(annotation) is Callable:
         return _FunctionType(numba_type(get_args(annotation)[1]))
     return {float: types.float64, int: types.int64}.get(annotation) or annotation.pointer_type
@@ -128,6 +131,13 @@ def _accessor(name: str, slot: int, kind: Any) -> property:
         ints[slot] = _address(value)
         ints[slot + 1], ints[slot + value.ndim] = len(value), value.shape[-1]
 
+    def set_list(record: Any, value: list[Any]) -> None:
+        addresses = np.array([item.address for item in value], np.int64)
+        record._held[name], record._held[f"{name} at"] = value, addresses
+        record._ints[slot], record._ints[slot + 1] = _address(addresses), len(value)
+
+    if isinstance(getattr(kind, "dtype", None), RecordType):
+        return property(lambda record: record._held[name], set_list)
     if kind == types.float64:
         return property(lambda record: np.float64(record._floats[slot]), set_float)
     if kind == types.int64:
@@ -142,6 +152,8 @@ def _accessor(name: str, slot: int, kind: Any) -> property:
 
 class RecordType(types.Type):  # type: ignore[misc]
     """A pointer to the slots of a record."""
+
+    bitwidth = 64
 
 
 class _FunctionType(types.Callable):  # type: ignore[misc]

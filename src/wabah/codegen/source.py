@@ -2,7 +2,7 @@
 
 import itertools
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -17,7 +17,7 @@ import numpy as np
 from numba.types import CPointer, float64, int32, int64
 
 from wabah.codegen import intervals
-from wabah.codegen.jit import hidden, rarely, select, separate_arrays
+from wabah.codegen.jit import hidden, rarely, select, separate_arrays, wide_vectors
 
 array = CPointer(float64)
 """
@@ -51,6 +51,11 @@ class Function:
         return f"int64({', '.join(_TYPES.get(name, 'array') for name in self.arguments)})"
 
 
+def module(functions: Iterable[Function]) -> str:
+    """The text of a module that exports them."""
+    return HEADER + "".join(f"\n\n@export({f.signature()})\n{f.text()}" for f in functions)
+
+
 def rates(layout: Layout, whole_people: bool) -> Function:
     """The total rate of each channel."""
     totals_from = "x" if whole_people and not layout.strata else ""
@@ -70,6 +75,14 @@ def _rates(layout: Layout, whole_people: bool, totals_from: str) -> Body:
             rate = _rate(layout, body, flow, reaction, whole_people)
             body.write(f"out[{body.index(first, reaction.axes)}] = {rate}")
     return body
+
+
+def rates_and_truths(layout: Layout) -> tuple[Body, list[str], list[str]]:
+    """Without strata: the lines of those rates and of the conditions, and the code for each."""
+    conditions = [formula.expression for formula in layout.triggers.values()]
+    body = Body(layout, [*_total_rates(layout), *conditions], totals_from="x_before")
+    found = [_rate(layout, body, flow, reaction, True) for _, flow, reaction in layout.reactions]
+    return body, found, [body.value(condition) for condition in conditions]
 
 
 def refresh(layout: Layout, bounds: bool = False) -> Function:
@@ -191,6 +204,13 @@ def ranges(
         first += layout.strata.count(axes)
     states = ("x", "x_high") if of_states else ("x",)
     return Function(name, ("t", "t_end", *states, "p", "out"), body)
+
+
+def bounds_within(layout: Layout) -> Function:
+    """The ranges of the rates as they are written, and then of the conditions of events."""
+    items = [(flow.total_rate(item), item.axes) for _, flow, item in layout.reactions]
+    items += [(formula.expression, ()) for formula in layout.triggers.values()]
+    return ranges(layout, "bounds_within", items)
 
 
 def _reactions(layout: Layout) -> Iterator[tuple[int, Flow, Reaction]]:

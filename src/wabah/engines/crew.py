@@ -3,12 +3,21 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Protocol
 
+from wabah.codegen.convoy import LANES
 from wabah.codegen.records import Table
 from wabah.engines import limits
+from wabah.engines.convoys import SHORTEST_CONVOY, convoy_of, next_run
 from wabah.engines.failures import failure, too_much_work
-from wabah.engines.jobs import choose_random_method, switch_to_stiff_solver
+from wabah.engines.jobs import (
+    allow_leaps,
+    borrow_spares,
+    choose_random_method,
+    return_jobs,
+    switch_to_stiff_solver,
+)
+from wabah.engines.kernels.convoy import Convoy, advance_together
 from wabah.engines.kernels.driver import advance
-from wabah.engines.kernels.job import NO_ROOM, OK, PAUSED, STIFF, Job
+from wabah.engines.kernels.job import NO_LEAPS, NO_ROOM, OK, PAUSED, STIFF, Job
 from wabah.engines.program import Program, by_pointer
 from wabah.engines.settings import Settings
 
@@ -18,7 +27,8 @@ if TYPE_CHECKING:
 Progress = Callable[[float], object]
 
 _TURN = 12_000_000  # work times the size of the model; some tens of milliseconds
-_WORTH_INLINING = 5_000_000  # exact events
+_WORTH_COMPILING = 5_000_000  # exact events
+_CONVOY_PACE = 4  # times that of single runs
 _PATIENCE = 50_000_000  # the work after which a run's pace is judged
 
 
@@ -53,21 +63,28 @@ class Crew:
         self._budget = max(100, _TURN // (8 + size))
         self._threads: ThreadPoolExecutor | None = None
         self._spent = 0
+        self._spares: list[Job] = []
+        self._convoys: dict[Job, Convoy] = {}
+        """Each by the worker's own job, which leads it."""
 
     def __enter__(self) -> "Crew":
         return self
 
-    def __exit__(self, *_exception: object) -> None:
+    def __exit__(self, exception: object, *_details: object) -> None:
         if self._threads:
             self._threads.shutdown()
+        if self._spares and not exception:
+            return_jobs(self._program, self._settings, self._spares)
 
     def run(self, first_run: int, table: Table, outcomes: Table) -> None:
         """Fill the tables with the runs from `first_run` on, one for each row of `outcomes`."""
         for worker, job in enumerate(self._jobs):
             job.output.table, job.output.outcomes = table, outcomes
             job.first_run, job.runs, job.run.index = first_run, len(outcomes), worker
-        busy = self._jobs
+        busy, self._convoys = self._jobs, {}
         while busy:
+            if self._program.in_lanes and self._wants_convoys:
+                self._form_convoys()
             statuses = self._take_turn(busy)
             busy = [
                 job
@@ -79,46 +96,84 @@ class Crew:
                 if self._progress:
                     self._progress(min(1.0, done))
                 if busy and self._settings.engine == "ssa":
-                    self._consider_inlining(done)
+                    self._speed_up(done)
 
     def _take_turn(self, busy: list[Job]) -> list[int]:
-        for job in busy:
-            job.budget, job.turn_start = self._budget, job.run.time
         if len(busy) == 1:
-            statuses = [self._advance(busy[0])]
+            turns = [self._turn(busy[0])]
         else:
             from concurrent.futures import ThreadPoolExecutor
 
             self._threads = self._threads or ThreadPoolExecutor(len(busy), "wabah")
-            statuses = list(self._threads.map(self._advance, busy))
+            turns = list(self._threads.map(self._turn, busy))
         if self._settings.engine == "ssa":
-            self._spent = sum(self._budget - job.budget for job in busy)
+            self._spent = sum(spent for _status, spent in turns)
             self._program.exact_events += self._spent
-        return statuses
+        return [status for status, _spent in turns]
+
+    def _turn(self, job: Job) -> tuple[int, int]:
+        """The status, and the work done."""
+        for member in self._with_convoy(job):
+            member.turn_start, member.turn_work = member.run.time, member.run.work
+        if convoy := self._convoys.get(job):
+            convoy.budget = budget = self._budget * _CONVOY_PACE
+            return by_pointer(advance_together)(convoy), budget - convoy.budget
+        job.budget = self._budget
+        return self._advance(job), self._budget - job.budget
 
     def _goes_on(self, job: Job, status: int) -> bool:
+        members = self._with_convoy(job)
         if status == STIFF:
             switch_to_stiff_solver(job)
+        elif status == NO_LEAPS:
+            for member in members:
+                allow_leaps(member, self._program)
         elif status == NO_ROOM and self._outfit:
             self._outfit.make_room(job)
             job.run.started = False
         elif status not in (OK, PAUSED):
-            raise failure(status, job, self._program, self._settings)
-        elif status == PAUSED and _is_hopeless(job, self._budget):
-            raise too_much_work(job, self._program, self._settings)
+            culprit = members[self._convoys[job].culprit] if job in self._convoys else job
+            raise failure(status, culprit, self._program, self._settings)
+        elif status == PAUSED and (hopeless := next(filter(_is_hopeless, members), None)):
+            raise too_much_work(hopeless, self._program, self._settings)
         return status != OK
 
+    def _with_convoy(self, job: Job) -> list[Job]:
+        return self._convoys[job].jobs if job in self._convoys else [job]
+
     def _runs_done(self, job: Job) -> float:
-        return job.run.index // job.stride + job.run.started * job.run.time / job.until
+        going = [member.run for member in self._with_convoy(job) if member.run.started]
+        following = self._convoys[job].next_run if job in self._convoys else next_run(job)
+        return following // job.stride - sum(1 - float(run.time) / job.until for run in going)
 
-    def _consider_inlining(self, done: float) -> None:
+    @property
+    def _wants_convoys(self) -> bool:
+        leader = self._jobs[0]
+        is_many = leader.runs - leader.run.index >= SHORTEST_CONVOY * leader.stride
+        return self._settings.engine == "ssa" and is_many and not self._convoys
+
+    def _form_convoys(self) -> None:
+        size = LANES - 1
+        self._spares = self._spares or borrow_spares(
+            self._program, self._settings, self._jobs[0], size * len(self._jobs)
+        )
+        for worker, job in enumerate(self._jobs):
+            spares = self._spares[worker * size : (worker + 1) * size]
+            self._convoys[job] = convoy_of(self._program, job, spares)
+
+    def _speed_up(self, done: float) -> None:
+        """Compile around the model, if the job is long or that has been done before."""
         program = self._program
-        program.inline(program.exact_events + self._spent / max(done, 1e-9) > _WORTH_INLINING)
-        for job in self._jobs:
-            choose_random_method(job, program, self._settings)
+        is_long = program.exact_events + self._spent / max(done, 1e-9) > _WORTH_COMPILING
+        if self._wants_convoys:
+            program.prepare_lanes(is_long)
+        elif not self._convoys:
+            program.inline(is_long)
+            for job in self._jobs:
+                choose_random_method(job, program, self._settings)
 
 
-def _is_hopeless(job: Job, turn: int) -> bool:
+def _is_hopeless(job: Job) -> bool:
     """Whether a run is past the limit on work, or keeps a pace that will take it there.
 
     One wave of an epidemic is a burst of a few events for each person, and says nothing of what
@@ -129,5 +184,6 @@ def _is_hopeless(job: Job, turn: int) -> bool:
         return False
     circling = run.work > 1000 * run.state.sum()
     at_mean_pace = run.work * job.until / max(float(run.time), 1e-200)
+    turn = run.work - job.turn_work
     at_latest_pace = turn * (job.until - run.time) / max(float(run.time - job.turn_start), 1e-200)
     return bool(max(run.work, circling * at_mean_pace, at_latest_pace / 1e4) > limits.WORK)

@@ -10,6 +10,8 @@ from wabah.engines import limits, wiring
 from wabah.engines.kernels import (
     chain,
     events,
+    exact,
+    exact_leaps,
     incremental,
     jumps,
     ode,
@@ -18,12 +20,14 @@ from wabah.engines.kernels import (
     sde,
     tau,
 )
+from wabah.engines.kernels.crests import CRESTS_SHAPE
 from wabah.engines.kernels.job import ALWAYS, ONCE_REACHED, Job, Lanes, Run, Scratch, Solver, Sums
 from wabah.engines.program import Program, by_pointer
 from wabah.engines.settings import Settings
 
 _MANY_GROUPS = 100  # channels
 _LEAP_COST = 3  # in passes over all rates
+_EXACT_LEAP_COST = 6  # events for each reaction; with thinning an event costs as much as that
 _PER_REACTION = ("rates", "other_rates", "midpoint_rates", "driving", "owed", "wanted")
 _PER_COMPARTMENT = ("state", "other_state", "inflow", "outflow", "shares", "demand")
 _DEFAULT_ATOL = 1e-10  # of one person, or of the largest initial value if that is less
@@ -38,6 +42,15 @@ def borrow_jobs(
         jobs.append(_take(idle) or _build(program, settings))
         _load(jobs[-1], program, settings, initial, schedule)
     return jobs
+
+
+def borrow_spares(program: Program, settings: Settings, like: Job, count: int) -> list[Job]:
+    """More jobs for the same runs."""
+    schedule = list(zip(like.events.times.tolist(), like.events.scheduled.tolist(), strict=True))
+    spares = borrow_jobs(program, settings._replace(workers=count), like.initial, schedule)
+    for job in spares:
+        job.stride = like.stride
+    return spares
 
 
 def return_jobs(program: Program, settings: Settings, jobs: list[Job]) -> None:
@@ -93,13 +106,19 @@ def _load(
 def choose_random_method(job: Job, program: Program, settings: Settings) -> None:
     """Point the job at its method. This may be done again between two pauses."""
     if settings.engine == "ssa":
-        job.method = program.exact_method()
+        job.method, job.exact_method = by_pointer(exact.method), program.exact_method()
     elif settings.engine == "sde":
         job.method = by_pointer(sde.method)
     elif settings.step:
         job.method = by_pointer(chain.method)
     elif settings.engine == "tau":
         job.method, job.exact_method = by_pointer(tau.method), program.exact_method()
+
+
+def allow_leaps(job: Job, program: Program) -> None:
+    """Go on with exact leaps, which only a run with large counts needs."""
+    job.leap, job.bounds_within = by_pointer(exact_leaps.leap), program.bounds_within
+    job.run.crests, job.has_leaps = np.zeros(CRESTS_SHAPE), True
 
 
 def switch_to_stiff_solver(job: Job) -> None:
@@ -135,7 +154,7 @@ def _build(program: Program, settings: Settings) -> Job:
         scratch=Scratch(
             **{name: padded(program.rate_count) for name in _PER_REACTION},
             **{name: padded(compartments) for name in _PER_COMPARTMENT},
-            bounds=padded(2 * program.rate_count),
+            bounds=padded(2 * (program.rate_count + len(layout.triggers))),
             critical=padded(reactions, np.int64),
             switches=padded(switches),
             first_switches=padded(switches),
@@ -152,6 +171,8 @@ def _build(program: Program, settings: Settings) -> Job:
         job.lanes = lanes_of(*(row[np.newaxis] for row in own))
     if job.many_groups and settings.engine == "tau" and not is_chain:
         job.leap_cost = min(reactions / 4, _LEAP_COST * program.size / program.event_size)
+    if settings.engine == "ssa" and not job.many_groups:
+        job.leap_cost = (4 + reactions) * (1 if program.drifts else _EXACT_LEAP_COST)
     if model.events:
         job.apply_events = by_pointer(events.apply_events)
     if switches:
@@ -189,13 +210,10 @@ def _solver(layout: Layout, strict: bool) -> Solver:
 
 
 def _sums(program: Program) -> Sums:
-    layout, infected = program.layout, program.model.infected
+    layout = program.layout
     return Sums(
         small=padded(layout.channels // incremental.BLOCK + 1),
         large=padded(layout.channels // incremental.BLOCK**2 + 1),
         stages=layout.stage_size,
-        new_carriers=wiring.by_channel(
-            layout, (item.gain(infected) for _, _, item in layout.reactions)
-        ),
         **(program.dependents._asdict() if program.dependents else {}),
     )

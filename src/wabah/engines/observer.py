@@ -12,7 +12,7 @@ from wabah.codegen.layout import Layout
 from wabah.codegen.records import Compiled, Floats, Ints, Table, padded
 from wabah.engines import limits
 from wabah.engines.failures import failure, too_much_work
-from wabah.engines.jobs import borrow_jobs, lanes_of, switch_to_stiff_solver
+from wabah.engines.jobs import allow_leaps, borrow_jobs, lanes_of, switch_to_stiff_solver
 from wabah.engines.kernels import job as statuses
 from wabah.engines.kernels.abreast import follow_abreast
 from wabah.engines.kernels.densities import FAMILIES
@@ -43,9 +43,7 @@ _NO_TABLE = np.zeros((0, 0))
 @functools.lru_cache(maxsize=32)
 def _observing(model: Model) -> tuple[Layout, Compiled]:
     layout = Layout(model)
-    function = source.observations(layout)
-    text = f"{source.HEADER}\n\n@export({function.signature()})\n{function.text()}"
-    return layout, cache.load(text).observe
+    return layout, cache.load(source.module([source.observations(layout)])).observe
 
 
 def _sight(model: Model, times: Floats, data: Table, constants: Floats, table: Table) -> Sight:
@@ -243,6 +241,8 @@ class Observer:
     def _goes_on(self, watch: Watch, status: int) -> bool:
         if status == statuses.STIFF:
             switch_to_stiff_solver(watch.job)
+        elif status == statuses.NO_LEAPS:
+            allow_leaps(watch.job, self._program)
         elif status == statuses.OBSERVATION_IMPOSSIBLE:
             raise _impossible(self._model, watch.sight)
         elif status == statuses.TOO_MUCH_WORK:

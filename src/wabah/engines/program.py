@@ -7,9 +7,10 @@ exact method gains enough from that: the others spend their time on draws and li
 
 import functools
 from collections.abc import Callable, Sequence
+from types import ModuleType
 from typing import TYPE_CHECKING
 
-from wabah.codegen import cache, source
+from wabah.codegen import cache, convoy, source
 from wabah.codegen.layout import Layout
 from wabah.codegen.records import Compiled
 from wabah.codegen.switches import Switches
@@ -80,6 +81,8 @@ class Program:
         self.exact_events = 0
         """How many it has drawn by pointer in this process."""
         self.inlined: Compiled | None = None
+        self.in_lanes: ModuleType | None = None
+        """The functions for a convoy, once they are ready."""
         self.rate_count = layout.channels
         self.size = 0
         """A measure of what it costs to work out the rates."""
@@ -95,9 +98,7 @@ class Program:
             self._switch_ranges("time_switches", switches.in_time),
         ]
         needed = list(filter(None, functions))
-        self.module = cache.load(
-            source.HEADER + "".join(f"\n\n@export({f.signature()})\n{f.text()}" for f in needed)
-        )
+        self.module = cache.load(source.module(needed))
         self.functions = Functions(
             **{f.name: getattr(self.module, f.name) for f in needed if hasattr(Functions, f.name)},
             time_switch_count=sum(model.strata.count(model.axes_of(s)) for s in switches.in_time),
@@ -157,10 +158,35 @@ class Program:
 
     def inline(self, even_if_new: bool) -> None:
         """Bind the direct method to this model. It gives the same bits as by pointer."""
-        if not (self.inlined or self.drifts or self.model.strata) and (
-            even_if_new or cache.is_ready(self._inlined_source)
-        ):
-            self.inlined = cache.load(self._inlined_source).entry
+        if self._is_plain and not self.inlined:
+            found = _loaded(self._inlined_source, even_if_new)
+            self.inlined = found.entry if found else None
+
+    def prepare_lanes(self, even_if_new: bool) -> None:
+        """Load its functions for a convoy, which gives the same bits again."""
+        if self._is_plain and not self.in_lanes:
+            self.in_lanes = _loaded(source.module(self._lane_functions), even_if_new)
+
+    @property
+    def lane_constants(self) -> int:
+        """At least as many as a lane of a convoy needs."""
+        return len(self._lane_functions[0].body.lines)
+
+    @functools.cached_property
+    def bounds_within(self) -> Compiled:
+        """The model's part in exact leaps."""
+        found: Compiled = cache.load(
+            source.module([source.bounds_within(self.layout)])
+        ).bounds_within
+        return found
+
+    @property
+    def _is_plain(self) -> bool:
+        return bool(self.layout.channels) and not (self.drifts or self.model.strata)
+
+    @functools.cached_property
+    def _lane_functions(self) -> tuple[source.Function, source.Function]:
+        return convoy.functions(self.layout)
 
     @functools.cached_property
     def _inlined_source(self) -> str:
@@ -175,6 +201,10 @@ class Program:
             reactions=len(layout.reactions),
             conditions=len(layout.triggers),
         )
+
+
+def _loaded(text: str, even_if_new: bool) -> ModuleType | None:
+    return cache.load(text) if even_if_new or cache.is_ready(text) else None
 
 
 @functools.lru_cache(maxsize=32)

@@ -52,6 +52,7 @@ def reactions(layout: Layout, items: Sequence[tuple[Flow, Reaction]]) -> Reactio
         changes=changes,
         source=source,
         new_cases=np.repeat([float(item.gain(model.roles.cases)) for _, item in items], counts),
+        new_carriers=np.repeat([float(item.gain(model.infected)) for _, item in items], counts),
         is_supply=np.repeat(ints(is_supply(model, *item) for item in items), counts),
     )
 

@@ -15,6 +15,7 @@ from wabah.engines.kernels.job import (
     BELOW_ONE_TIME,
     CHANGED,
     END_TIME,
+    FIRST_LEAP,
     LAST_CASES,
     OK,
     ONCE_REACHED,
@@ -75,6 +76,7 @@ def reset(job: Job) -> None:
     run.started = run.at_stop = True
     run.time = run.latest = run.step = run.exact_until = run.peak = run.peak_time = 0.0
     run.next_output = run.next_event = run.work = run.firings = run.had_cases = 0
+    run.next_leap, run.reach, run.crest_count = FIRST_LEAP, 0.0, 0
     run.total_infected = dot(job.output.is_case, run.state)
     run.below_one_time = run.end_time = np.nan
     solver = job.solver

@@ -101,12 +101,9 @@ def thin(job: Job, window: float, stop: float) -> int:
 @small_kernel
 def _happen(job: Job, reaction: int, cases: float, carriers: float) -> tuple[float, float]:
     """Let a reaction happen now. Returns the cases and the carriers after it."""
-    run, new_cases, new_carriers = (
-        job.run,
-        job.reactions.new_cases[reaction],
-        job.sums.new_carriers[reaction],
-    )
-    apply(job.reactions, reaction, 1.0, run.state)
+    run, reactions = job.run, job.reactions
+    new_cases, new_carriers = reactions.new_cases[reaction], reactions.new_carriers[reaction]
+    apply(reactions, reaction, 1.0, run.state)
     run.counts[reaction] += 1
     spend(job, 1)
     was_low = min(cases, carriers) < 1

@@ -29,6 +29,7 @@ OWN_IMPOSSIBLE = 14
 STAY_IMPOSSIBLE = 15
 OBSERVATION_IMPOSSIBLE = 16
 TOO_MUCH_WORK = 17
+NO_LEAPS = 18  # the run is ready for exact leaps, which have not been compiled
 
 MOVE_CHANCE, MOVE_NUMBER, SET_STATE, SET_CONSTANT = range(4)
 
@@ -40,6 +41,7 @@ PEAK, PEAK_TIME, TOTAL_INFECTED, BELOW_ONE_TIME, END_TIME, LAST_CASES = range(6)
 END_SLOPE = 6
 LARGEST_COUNT = 2.0**53  # beyond it, adding one person changes nothing
 AGENT_WORK = 4  # what an event among individuals costs, in exact events
+FIRST_LEAP = 10_000  # exact events; a shorter run never compiles the exact leaps
 STEP_WORK = 20  # a step or a leap costs about this many exact events
 
 Values = Callable[[float, Floats, Floats, Floats], int]
@@ -78,6 +80,7 @@ class Reactions(Record):
     exits: Ints  # those with a source, by source: a group from first_exit[g] to first_exit[g + 1]
     first_exit: Ints
     new_cases: Floats  # the net change of infected people
+    new_carriers: Floats  # the same with vectors
     is_supply: Ints  # its rate does not fall with its source
 
 
@@ -134,6 +137,10 @@ class Run(Record):
     step: float  # the length to try next
     exact_until: float
     work: int
+    next_leap: int  # the work at which exact leaps are tried
+    reach: float  # of the next one, in events; 0 between spells of leaping
+    crests: Table  # see crests.py
+    crest_count: int
     firings: int
     peak: float
     peak_time: float
@@ -219,7 +226,6 @@ class Sums(Record):
     start: Ints  # reaction j changes the stages and rates cells[start[j]:start[j + 1]]
     cells: Ints
     stages: int  # the number among `cells` of the first rate
-    new_carriers: Floats
 
 
 class Job(Record):
@@ -231,6 +237,9 @@ class Job(Record):
     apply_events: Callable[..., int]
     first_change: Callable[..., float]
     without_surprises: Callable[..., float]
+    has_leaps: int  # whether the next two are there
+    leap: Callable[..., int]
+    bounds_within: Ranges  # of the rates, then of the conditions
     functions: Functions
     reactions: Reactions
     events: Events
@@ -250,13 +259,14 @@ class Job(Record):
     is_random: int
     whole_people: int
     many_groups: int  # so many that some compartment is nearly always small
-    leap_cost: float  # in exact events; 0 unless there are many groups
+    leap_cost: float  # the fewest events for which a leap pays; 0 for ssa that never leaps
     seed: int
     first_run: int  # the number, in the whole ensemble, of the run at index 0
     runs: int
     stride: int
     budget: int  # the work left before a pause
     turn_start: float  # the time of the run at the last pause
+    turn_work: int  # and its work
     culprit: int  # the reaction, event or action at fault
     fault_time: float
     fault_value: float

@@ -10,6 +10,7 @@ import numpy as np
 from wabah.codegen.jit import kernel
 from wabah.codegen.records import Bits
 from wabah.engines.kernels.streams import exponential, normal, uniform
+from wabah.engines.kernels.variates import gamma
 from wabah.model.distributions import ARGUMENTS, NARROWEST, WIDEST
 
 FAMILIES = tuple(ARGUMENTS)
@@ -109,7 +110,7 @@ def draw(stream: Bits, family: int, a: float, b: float) -> float:
     if family == UNIFORM:
         return a + (b - a) * uniform(stream)
     if family == GAMMA:
-        return b * _gamma(stream, a)
+        return b * gamma(stream, a)
     if family == WEIBULL:
         return float(b * exponential(stream) ** (1 / a))
     value = a + b * normal(stream)
@@ -131,15 +132,3 @@ def draw_beyond(stream: Bits, family: int, a: float, b: float, passed: float) ->
         middle = (low + high) / 2
         low, high = (middle, high) if log_survival(family, a, b, middle) > level else (low, middle)
     return high
-
-
-@kernel
-def _gamma(stream: Bits, shape: float) -> float:
-    """Marsaglia and Tsang, "A simple method for generating gamma variables" (2000)."""
-    boost = math.exp(-exponential(stream) / shape) if shape < 1 else 1.0
-    centre = shape + (shape < 1) - 1 / 3
-    while True:
-        z = normal(stream)
-        cube = (1 + z / math.sqrt(9 * centre)) ** 3
-        if cube > 0 and -exponential(stream) < z**2 / 2 + centre * (1 - cube + math.log(cube)):
-            return boost * centre * cube

@@ -16,6 +16,7 @@ from wabah.engines.kernels.densities import NEGBIN, NORMAL, count_term, is_possi
 from wabah.engines.kernels.flows import copy, copy_all
 from wabah.engines.kernels.job import (
     CHANGED,
+    NO_LEAPS,
     OBSERVATION_IMPOSSIBLE,
     OK,
     PAUSED,
@@ -83,7 +84,7 @@ def follow(watch: Watch) -> int:
         status = weigh_table(sight) if is_known else _go_on(watch)
         if status == PAUSED and job.run.work > watch.most_work:
             status = TOO_MUCH_WORK
-        if status in (PAUSED, STIFF) or (status != OK and watch.is_strict):
+        if status in (PAUSED, STIFF, NO_LEAPS) or (status != OK and watch.is_strict):
             return status
         if status != OK:
             sight.logliks[sight.particle], watch.solved[0] = -np.inf, np.nan

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from wabah.codegen.jit import kernel, rarely, small_kernel
+from wabah.codegen.jit import kernel, rarely, select, small_kernel
 from wabah.codegen.records import Bits, Floats, Shorts
 
 _U = np.uint64
@@ -91,13 +91,25 @@ _BELL_EDGES, _BELL_HEIGHTS = _ziggurat(
 
 
 @small_kernel
+def _in_a_layer(stream: Bits) -> tuple[int, float]:
+    bits = next_bits(stream)
+    layer = int(np.int64(bits & _U(255)))
+    return layer, _to_unit(bits) * _EDGES[layer]
+
+
+@small_kernel
+def quick_exponential(stream: Bits) -> float:
+    """The next draw of `exponential` without a branch, or NaN in the 2% of cases that need one."""
+    layer, value = _in_a_layer(stream)
+    return select(value < _EDGES[layer + 1], value, np.nan)
+
+
+@small_kernel
 def exponential(stream: Bits) -> float:
     """A waiting time of mean 1, by the ziggurat method (Marsaglia and Tsang, 2000)."""
     passed = 0.0
     while True:
-        bits = next_bits(stream)
-        layer = np.int64(bits & _U(255))
-        value: float = _to_unit(bits) * _EDGES[layer]
+        layer, value = _in_a_layer(stream)
         if not rarely(value >= _EDGES[layer + 1]):
             return passed + value
         if layer == 0:

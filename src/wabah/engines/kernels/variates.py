@@ -1,4 +1,4 @@
-"""Exact Poisson draws. Counts are returned as floats."""
+"""Exact Poisson and gamma draws. Counts are returned as floats."""
 
 import math
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from wabah.codegen.jit import kernel
 from wabah.codegen.records import Bits
-from wabah.engines.kernels.streams import uniform
+from wabah.engines.kernels.streams import exponential, normal, uniform
 
 _INVERSION_BELOW = 10.0  # the mean under which a search from 0 is the quicker method
 _LOG_FACTORIALS = np.array([math.lgamma(n + 1) for n in range(2000)])
@@ -50,3 +50,20 @@ def poisson(stream: Bits, mean: float) -> float:
         log_chance = at_mode + (count - mode) * math.log(mean) - log_factorial_ratio(count, mode)
         if v * (1.1239 + 1.1328 / (b - 3.4)) / (a / edge**2 + b) <= math.exp(log_chance):
             return count
+
+
+@kernel
+def gamma(stream: Bits, shape: float) -> float:
+    """Marsaglia and Tsang, "A simple method for generating gamma variables" (2000)."""
+    boost = math.exp(-exponential(stream) / shape) if shape < 1 else 1.0
+    centre = shape + (shape < 1) - 1 / 3
+    while True:
+        z = normal(stream)
+        cube = (1 + z / math.sqrt(9 * centre)) ** 3
+        if cube <= 0:
+            continue
+        level, squeeze = exponential(stream), 0.0331 * z**4
+        if level * (1 - squeeze) > squeeze:  # their shortcut, which spares the logarithm
+            return boost * centre * cube
+        if -level < z**2 / 2 + centre * (1 - cube + math.log(cube)):
+            return boost * centre * cube
