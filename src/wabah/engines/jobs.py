@@ -12,7 +12,6 @@ from wabah.engines.kernels import (
     events,
     exact,
     exact_leaps,
-    incremental,
     jumps,
     ode,
     rosenbrock,
@@ -21,7 +20,8 @@ from wabah.engines.kernels import (
     tau,
 )
 from wabah.engines.kernels.crests import CRESTS_SHAPE
-from wabah.engines.kernels.job import ALWAYS, ONCE_REACHED, Job, Lanes, Run, Scratch, Solver, Sums
+from wabah.engines.kernels.job import ALWAYS, ONCE_REACHED, Job, Lanes, Raffle, Run, Scratch, Solver
+from wabah.engines.kernels.raffle import TICKETS
 from wabah.engines.program import Program, by_pointer
 from wabah.engines.settings import Settings
 
@@ -160,7 +160,7 @@ def _build(program: Program, settings: Settings) -> Job:
             first_switches=padded(switches),
         ),
         solver=Solver() if settings.is_random else _solver(layout, settings.atol is None),
-        sums=_sums(program) if program.is_incremental and not is_chain else Sums(),
+        raffle=_raffle(program) if program.is_incremental and not is_chain else Raffle(),
         many_groups=bool(model.strata) and reactions > _MANY_GROUPS,
         is_random=settings.is_random,
         whole_people=settings.whole_people,
@@ -209,11 +209,11 @@ def _solver(layout: Layout, strict: bool) -> Solver:
     )
 
 
-def _sums(program: Program) -> Sums:
+def _raffle(program: Program) -> Raffle:
     layout = program.layout
-    return Sums(
-        small=padded(layout.channels // incremental.BLOCK + 1),
-        large=padded(layout.channels // incremental.BLOCK**2 + 1),
+    return Raffle(
+        tickets=padded(TICKETS * layout.channels, np.int32),
+        held=padded(layout.channels),
         stages=layout.stage_size,
         **(program.dependents._asdict() if program.dependents else {}),
     )

@@ -128,7 +128,7 @@ def set_off(job: Job, stop: float) -> int:
             return TOO_MANY_JUMPS
         stop = min(stop, jump)
     run.stop, run.latest = stop, np.nextafter(stop, -np.inf)
-    job.solver.has_slope, job.sums.updates_left = False, 0
+    job.solver.has_slope, job.raffle.credit = False, 0
     return OK
 
 

@@ -43,7 +43,7 @@ def leap(job: Job, stop: float) -> int:
         spend(job, _LEAP_WORK)
         status = _leap(job, stop)
     settle_crests(job)
-    run.reach = job.sums.updates_left = 0
+    run.reach = job.raffle.credit = 0
     if status != OK or run.time == stop:
         return status
     run.next_leap = run.work + _RETRY * int(job.leap_cost)

@@ -6,7 +6,7 @@ of its progress in the job, so it can pause at any time without changing the res
 
 from collections.abc import Callable
 
-from wabah.codegen.records import Bits, Floats, Ints, Record, Table
+from wabah.codegen.records import Bits, Floats, Ints, Record, Shorts, Table
 from wabah.engines.kernels.agents.records import Crowd
 from wabah.engines.kernels.ages.records import Cohorts
 from wabah.engines.kernels.persons import Persons, Ranges
@@ -215,14 +215,14 @@ class Solver(Record):
     chatter_time: float
 
 
-class Sums(Record):
-    """What the exact method for many groups keeps between events; see incremental.py."""
+class Raffle(Record):
+    """What the exact method for many groups keeps between events; see raffle.py."""
 
-    small: Floats
-    large: Floats
-    total: float
-    highest: float
-    updates_left: int  # before all is worked out afresh
+    tickets: Shorts  # the first `count` are in play, and each names its reaction
+    count: int
+    held: Floats  # by each reaction
+    worth: float
+    credit: float  # when it runs out, all is worked out afresh
     start: Ints  # reaction j changes the stages and rates cells[start[j]:start[j + 1]]
     cells: Ints
     stages: int  # the number among `cells` of the first rate
@@ -248,7 +248,7 @@ class Job(Record):
     lanes: Lanes
     scratch: Scratch
     solver: Solver
-    sums: Sums
+    raffle: Raffle
     has_persons: int  # whether the next record is there, and one of the two after it
     persons: Persons
     crowd: Crowd

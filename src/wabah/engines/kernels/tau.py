@@ -44,7 +44,7 @@ def method(job: Job, stop: float) -> int:
                 record_through(job, run.time)
         else:
             status = checked_rates(job, run.time, run.state, job.scratch.rates) or _leap(job, stop)
-            job.sums.updates_left = 0
+            job.raffle.credit = 0
         if status != OK:
             return status
     return OK
