@@ -37,7 +37,6 @@ def functions(layout: Layout) -> tuple[Function, Function]:
     prepare.lines += [f"out[{k * LANES}] = {value}" for k, value in enumerate([*fixed, *truths])]
 
     step = Body(layout, [])
-    step.write("wide_vectors()")
     with step.block([f"for lane in range({LANES}):"], {}):
         for line in (
             *(f"{name} = {_at('p', k)}" for k, name in enumerate(fixed)),

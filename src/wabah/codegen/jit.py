@@ -154,14 +154,17 @@ def wide_vectors() -> None:
 def _type_hidden(_context: Any, _count: Any) -> Any:
     def hide(_target: Any, builder: Any, _signature: Any, values: Any) -> Any:
         whole = ir.IntType(64)
-        return builder.asm(ir.FunctionType(whole, [whole]), "", "=r,0", values, False)
+        unknown = builder.asm(ir.FunctionType(whole, [whole]), "", "=r,0", values, False)
+        kind = ir.FunctionType(ir.IntType(1), [whole])
+        test = cgutils.get_or_insert_function(builder.module, kind, "llvm.is.constant.i64")
+        return builder.add(values[0], builder.zext(builder.call(test, [unknown]), whole))
 
     return types.int64(types.int64), hide
 
 
 @_primitive(_type_hidden)
 def hidden(count: int) -> int:
-    """A count that LLVM cannot see. It would unroll a short loop, and not use vector lanes."""
+    """A count that LLVM sees only as it turns to vector lanes; sooner, it would unroll the loop."""
     return count
 
 

@@ -76,6 +76,7 @@ class Layout:
         for stage in self._stages_in([*everything, *more]):
             self.stages[stage] = self.stage_size
             self.stage_size += self.strata.count(model.axes_of(stage))
+        self._keep([0.0] * (-sum(map(len, self._fixed)) % 8 * bool(self.stages)))  # to a cache line
         self._areas = self._keep(np.zeros(_AREAS * self.stage_size))
 
     def _keep(self, values: Iterable[float]) -> int:

@@ -39,7 +39,7 @@ Shorts = Annotated[NDArray[np.int32], types.int32[::1]]  # for what there is one
 ShortTable = Annotated[NDArray[np.int32], types.int32[:, ::1]]
 
 _SLOT = ir.IntType(64)
-_CACHE_LINE = 8  # slots; padding keeps two threads from writing to the same line
+_CACHE_LINE = 64  # bytes
 
 
 @dataclass(frozen=True)
@@ -86,8 +86,10 @@ class Record:
 
 
 def padded(size: int, dtype: type[np.generic] = np.float64) -> NDArray[Any]:
-    """Zeros that share no cache line with anything else."""
-    return np.zeros(size + 2 * _CACHE_LINE, dtype)[_CACHE_LINE : _CACHE_LINE + size]
+    """Zeros that start a cache line, and share none with anything else."""
+    room = np.zeros(size + 3 * _CACHE_LINE // np.dtype(dtype).itemsize, dtype)
+    start = (_CACHE_LINE + -_address(room) % _CACHE_LINE) // room.itemsize
+    return room[start : start + size]
 
 
 def numba_type(annotation: Any) -> Any:

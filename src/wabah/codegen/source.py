@@ -40,10 +40,8 @@ class Function:
 
     def text(self) -> str:
         """Its definition."""
-        body = "".join(
-            f"    {line}\n"
-            for line in ("separate_arrays()", *self.body.lines, f"return {self.result}")
-        )
+        lines = ("separate_arrays()", "wide_vectors()", *self.body.lines, f"return {self.result}")
+        body = "".join(f"    {line}\n" for line in lines)
         return f"def {self.name}({', '.join(self.arguments)}):\n{body}"
 
     def signature(self) -> str:

@@ -196,9 +196,9 @@ def _solver(layout: Layout, strict: bool) -> Solver:
     strictness = np.zeros(cells.count, np.int64)
     for name in (model.infected or layout.state) if strict else ():
         strictness[cells.spans[name]] = ONCE_REACHED if model.axes[name] else ALWAYS
-    stages = np.zeros((7, size))
+    stages = padded(7 * size).reshape(7, size)
     return Solver(
-        curve=np.zeros((5, size)),
+        curve=padded(5 * size).reshape(5, size),
         stages=stages,
         slope=stages[0],
         error=padded(size),

@@ -23,19 +23,26 @@ def method(job: Job, stop: float) -> int:
     while run.time < stop:
         if job.budget <= 0:
             return PAUSED
-        end, status = furthest_end(job, stop), _rates(job)
-        if status == OK:
-            _draw(job, end - run.time)
-            _move(job)
-            status = land(job, end, stop)
+        # With a literal 1, the compiler drops the loops over lanes.
+        status = _step(job, stop, 1) if job.lanes.count == 1 else _step(job, stop, job.lanes.count)
         if status != OK:
             return status
     return OK
 
 
 @small_kernel
-def _rates(job: Job) -> int:
-    run, count, of_state, valid = job.run, job.lanes.count, job.functions.rates, True
+def _step(job: Job, stop: float, count: int) -> int:
+    end, status = furthest_end(job, stop), _rates(job, count)
+    if status != OK:
+        return status
+    _draw(job, end - job.run.time, count)
+    _move(job, count)
+    return land(job, end, stop)
+
+
+@small_kernel
+def _rates(job: Job, count: int) -> int:
+    run, of_state, valid = job.run, job.functions.rates, True
     values, constants, rates = job.lanes.values, job.lanes.constants, job.lanes.rates
     now, in_a_row = min(run.time, run.latest), job.lanes.all_rates
     for lane in range(count):
@@ -50,11 +57,11 @@ def _rates(job: Job) -> int:
 
 
 @small_kernel
-def _draw(job: Job, length: float) -> None:
+def _draw(job: Job, length: float, count: int) -> None:
     """Draw who leaves each source, then share them among its exits by their rates."""
     reactions, lanes, stream = job.reactions, job.lanes, job.run.stream
     values, rates, moved, chances = lanes.values, lanes.rates, lanes.moved, lanes.chances
-    exits, first_exit, count = reactions.exits, reactions.first_exit, lanes.count
+    exits, first_exit = reactions.exits, reactions.first_exit
     for group in range(len(first_exit) - 1):
         first, last = first_exit[group], first_exit[group + 1] - 1
         exit_, source = exits[last], reactions.source[exits[last]]
@@ -74,8 +81,8 @@ def _draw(job: Job, length: float) -> None:
 
 
 @small_kernel
-def _move(job: Job) -> None:
-    reactions, count, cells = job.reactions, job.lanes.count, len(job.run.state)
+def _move(job: Job, count: int) -> None:
+    reactions, cells = job.reactions, len(job.run.state)
     values, moved = job.lanes.values, job.lanes.moved
     for j in range(moved.shape[1]):
         for k in range(reactions.start[j], reactions.start[j + 1]):

@@ -6,6 +6,7 @@ so c0 is the start and c1 the change over the step (the form of Hairer, Norsett 
 
 from wabah.codegen.jit import kernel, small_kernel
 from wabah.codegen.records import Floats, Table
+from wabah.engines.kernels.flows import dot
 
 Polynomial = tuple[float, float, float, float, float]
 
@@ -26,11 +27,8 @@ def add(c: Polynomial, weight: float, p: Polynomial) -> Polynomial:
 @small_kernel
 def weighted_sum(curve: Table, weights: Floats) -> Polynomial:
     """The polynomial of a sum of compartments."""
-    total = (0.0, 0.0, 0.0, 0.0, 0.0)
-    for index in range(len(weights)):
-        if weights[index]:
-            total = add(total, weights[index], column(curve, index))
-    return total
+    w, c = weights, curve
+    return dot(w, c[0]), dot(w, c[1]), dot(w, c[2]), dot(w, c[3]), dot(w, c[4])
 
 
 @small_kernel

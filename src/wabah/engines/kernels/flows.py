@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wabah.codegen.jit import kernel, small_kernel
+from wabah.codegen.jit import hidden, kernel, local, small_kernel, wide_vectors
 from wabah.codegen.records import Floats
 from wabah.engines.kernels.job import OK, RATE_NEGATIVE, RATE_NOT_FINITE, Job, Reactions
 from wabah.engines.kernels.persons import STEP
@@ -37,10 +37,23 @@ def clear(values: Floats) -> None:
 @small_kernel
 def dot(weights: Floats, values: Floats) -> float:
     """The weighted sum of the first values."""
-    total = 0.0
-    for index in range(len(weights)):
+    whole = len(weights) - len(weights) % 8 if len(weights) >= 16 else 0
+    total = _dot_by_eights(weights, values, whole) if whole else 0.0
+    for index in range(whole, len(weights)):
         total += weights[index] * values[index]
     return total
+
+
+@kernel
+def _dot_by_eights(weights: Floats, values: Floats, count: int) -> float:
+    """In vector lanes, yet in the same order on every processor."""
+    wide_vectors()
+    s = local(weights, 8)
+    clear(s)
+    for first in range(0, count, 8):
+        for k in range(hidden(8)):
+            s[k] += weights[first + k] * values[first + k]
+    return float(((s[0] + s[4]) + (s[2] + s[6])) + ((s[1] + s[5]) + (s[3] + s[7])))
 
 
 @small_kernel

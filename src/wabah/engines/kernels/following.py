@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from wabah.codegen.jit import kernel, rarely, small_kernel
+from wabah.codegen.jit import kernel, select, separate_arrays, small_kernel, wide_vectors
+from wabah.codegen.records import Floats, Table
 from wabah.engines.kernels.curves import (
     add,
     column,
@@ -15,7 +16,7 @@ from wabah.engines.kernels.curves import (
     weighted_sum,
 )
 from wabah.engines.kernels.events import conditions_changed
-from wabah.engines.kernels.flows import clear, copy
+from wabah.engines.kernels.flows import clear, copy, dot
 from wabah.engines.kernels.job import CHANGED, END_SLOPE, OK, Job
 from wabah.engines.kernels.jumps import IN_STATE
 from wabah.engines.kernels.output import next_output_time, note_cases
@@ -26,6 +27,7 @@ _WORTH_VECTORS = 8  # cells side by side
 @kernel
 def follow_curve(job: Job, end: float, may_cut: bool) -> int:
     """Move the run on to `end`, or less far, and write the output times on the way."""
+    wide_vectors()
     run, solver = job.run, job.solver
     start, length = run.time, end - run.time
     share, emptied = _first_emptied(job) if may_cut and solver.is_guarded else (1.0, -1)
@@ -70,9 +72,8 @@ def _write_outputs(job: Job, length: float, end: float) -> float:
                     table[offset + row, left + i] = max(lowest, found)
             continue
         for row in range(first_row, last_row):
-            share, line = (times[row] - start) * pace, table[offset + row, left : left + count]
-            for i in range(count):
-                line[i] = max(lowest, value(column(curve, max(first, 0) + i), share))
+            line = table[offset + row, left : left + count]
+            _evaluate(curve, first, (times[row] - start) * pace, lowest, line)
     for place in range(stretches[len(stretches) - 1], len(output.start) - 1):
         shape, before = (0.0, 0.0, 0.0, 0.0, 0.0), 0.0
         for k in range(output.start[place], output.start[place + 1]):
@@ -95,38 +96,63 @@ def _move_to(job: Job, share: float, written: float) -> bool:
     The counts up to the share `written` are in the output already; -1 if none was written.
     """
     run, solver = job.run, job.solver
-    state, counts, curve, totals = run.state, run.counts, solver.curve, solver.totals
-    adjusted = False
-    for i in range(len(state)):
-        state[i] = value(column(curve, i), share)
-        if rarely(state[i] < 0):
-            # With a fixed step, a real negative at its end shows that the step is too long.
-            telling = job.fixed_step and share == 1 and state[i] < -solver.atol
-            if not (solver.has_negative or telling):
-                state[i], adjusted = 0, True
-    infects, infected = job.output.infects, 0.0
-    for j in range(len(counts)):
-        shape = column(curve, len(state) + j)
-        whole, reported = value(shape, share), value(shape, max(written, 0.0))
-        totals[j] += abs(whole)
-        if written >= 0:
-            infected += infects[j] * (counts[j] + reported)
-            counts[j] = 0
-        counts[j] += whole - reported
-    run.total_infected += infected
+    state, counts, curve, adjusted = run.state, run.counts, solver.curve, False
+    for i in range(len(state) if _evaluate(curve, 0, share, -np.inf, state) else 0):
+        # With a fixed step, a real negative at its end shows that the step is too long.
+        telling = job.fixed_step and share == 1 and state[i] < -solver.atol
+        if state[i] < 0 and not (solver.has_negative or telling):
+            state[i], adjusted = 0, True
+    reported = job.scratch.driving[: len(counts)]
+    _count(curve, len(state), share, written, counts, solver.totals, reported)
     if written >= 0:
+        run.total_infected += dot(job.output.infects, reported)
         clear(run.values[len(solver.slope) :])
     return adjusted
 
 
 @small_kernel
+def _evaluate(curve: Table, first: int, share: float, lowest: float, found: Floats) -> bool:
+    """The values of the columns from `first` on, cut at `lowest`. Whether any is negative."""
+    separate_arrays()
+    is_negative = False
+    for i in range(len(found)):
+        level = value(column(curve, first + i), share)
+        found[i] = select(level < lowest, lowest, level)
+        is_negative |= level < 0
+    return is_negative
+
+
+@small_kernel
+def _count(
+    curve: Table,
+    first: int,
+    share: float,
+    written: float,
+    counts: Floats,
+    totals: Floats,
+    reported: Floats,
+) -> None:
+    """Add the step to the counts and the totals. What went to the output moves to `reported`."""
+    separate_arrays()
+    for j in range(len(counts)):
+        shape = column(curve, first + j)
+        whole, part = value(shape, share), value(shape, max(written, 0.0))
+        totals[j] += abs(whole)
+        reported[j] = counts[j] + part
+        counts[j] = select(written >= 0, 0.0, counts[j]) + (whole - part)
+
+
+@small_kernel
 def _first_emptied(job: Job) -> tuple[float, int]:
     """The share of the step at which a compartment first runs empty, and which; (1, -1) if none."""
-    solver, first, emptied = job.solver, 1.0, -1
+    solver, first, emptied, is_safe = job.solver, 1.0, -1, True
+    table, level = solver.curve, -solver.atol
     for i in range(len(job.run.state)):
-        curve = column(solver.curve, i)
+        is_safe &= extent(column(table, i), 0.0, 1.0)[0] >= level
+    for i in range(0 if is_safe else len(job.run.state)):
+        curve = column(table, i)
         lowest = value(curve, 1.0) if job.fixed_step else extent(curve, 0.0, 1.0)[0]
-        if curve[0] >= 0 and lowest < -solver.atol and first_fall(curve, -solver.atol, 1.0) <= 1:
+        if curve[0] >= 0 and lowest < level and first_fall(curve, level, 1.0) <= 1:
             share = first_fall(curve, 1e-300, 1.0)
             if share <= first:
                 first, emptied = share, i

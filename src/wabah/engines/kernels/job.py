@@ -39,6 +39,7 @@ NEVER, ALWAYS, ONCE_REACHED = range(3)
 PEAK, PEAK_TIME, TOTAL_INFECTED, BELOW_ONE_TIME, END_TIME, LAST_CASES = range(6)
 
 END_SLOPE = 6
+MANY_STEPS = 20_000  # with fewer to go, the stiff solver would not pay
 LARGEST_COUNT = 2.0**53  # beyond it, adding one person changes nothing
 AGENT_WORK = 4  # what an event among individuals costs, in exact events
 FIRST_LEAP = 10_000  # exact events; a shorter run never compiles the exact leaps

@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from wabah.codegen.jit import kernel, select, small_kernel
-from wabah.engines.kernels.flows import apply_within_means, blame, copy, spend
+from wabah.codegen.jit import kernel, select, wide_vectors
+from wabah.engines.kernels.flows import apply_within_means, blame, copy, copy_all, dot, spend
 from wabah.engines.kernels.following import follow_curve
 from wabah.engines.kernels.job import (
     EXPLODED,
+    MANY_STEPS,
     OK,
     PAUSED,
     RATE_NOT_FINITE,
@@ -54,28 +55,34 @@ def method(job: Job, stop: float) -> int:
 @kernel
 def _begin_step(job: Job) -> int:
     """Find the slope here, check it, and start the curve."""
+    wide_vectors()
     run, solver = job.run, job.solver
-    size = len(run.state)
-    state, is_empty, start, lowest = run.state, solver.is_empty, solver.curve[0], np.inf
-    for i in range(size):
+    state, is_empty, is_guarded = run.state, solver.is_empty, solver.is_guarded != 0
+    has_empty, is_tame = False, True
+    for i in range(len(state)):
+        is_empty[i] = (state[i] <= 0) & is_guarded
+        has_empty |= (state[i] <= 0) & is_guarded
+        is_tame &= abs(state[i]) < _HUGE
+    for i in range(0 if is_tame else len(state)):
         if not abs(state[i]) < _HUGE:
             blame(job, i, run.time, state[i])
             return EXPLODED
-        is_empty[i] = (state[i] <= 0) & (solver.is_guarded != 0)
-        start[i], lowest = state[i], min(lowest, state[i])
-    solver.has_empty = (lowest <= 0) & (solver.is_guarded != 0)
+    solver.has_empty = has_empty
+    copy_all(state, solver.curve[0])
     is_strict, strictness, atol = solver.is_strict, solver.strictness, solver.atol
-    for i in range(size):
+    for i in range(len(state)):
         is_strict[i] |= (strictness[i] != 0) & (state[i] > atol)
     if not solver.has_slope:
         slopes(job, run.time, run.state, solver.slope)
         solver.has_slope = True
-    rates, highest = solver.slope[size:], solver.highest_rates
+    rates, highest, is_usual = solver.slope[len(state) :], solver.highest_rates, True
     for j in range(len(rates)):
+        highest[j] = select(rates[j] > highest[j], rates[j], highest[j])
+        is_usual &= (rates[j] >= 0) & (rates[j] < np.inf)
+    for j in range(0 if is_usual else len(rates)):
         if not math.isfinite(rates[j]):
             blame(job, j, run.time, rates[j])
             return RATE_NOT_FINITE
-        highest[j] = max(highest[j], rates[j])
         # A rate that settles at zero may pass it by the solver's own error.
         if rates[j] < 0 and rates[j] < -min(100 * solver.rtol, 1e-2) * highest[j]:
             solver.has_negative = True
@@ -134,7 +141,7 @@ def _adaptive_step(job: Job, stop: float) -> int:
     return status
 
 
-@small_kernel
+@kernel
 def _error(job: Job, strictly: bool) -> float:
     """The root mean square of the step's errors, each as a multiple of what is allowed.
 
@@ -142,16 +149,18 @@ def _error(job: Job, strictly: bool) -> float:
     1e-20, and that number decides when the next wave comes. In a group, that starts once
     infection has reached it: ahead of its front the numbers fall without limit.
     """
-    solver, state, squares = job.solver, job.run.state, 0.0
+    wide_vectors()
+    solver, state = job.solver, job.run.state
     error, change, totals = solver.error, solver.curve[1], solver.totals
     rtol, atol, is_strict = solver.rtol, solver.atol, solver.is_strict
     for i in range(len(state)):
         scale = rtol * max(abs(state[i]), abs(state[i] + change[i]))
         floor = select(strictly & (is_strict[i] != 0) & (state[i] != 0), 1e-280, atol)
-        squares += (error[i] / (scale + floor)) ** 2
+        error[i] /= scale + floor
     for j in range(len(totals)):
         i = len(state) + j
-        squares += (error[i] / (rtol * (totals[j] + abs(change[i])) + atol)) ** 2
+        error[i] /= rtol * (totals[j] + abs(change[i])) + atol
+    squares = dot(error, error)
     return math.sqrt(squares / len(error)) if squares < np.inf else np.inf
 
 
@@ -159,7 +168,7 @@ def _error(job: Job, strictly: bool) -> float:
 def _count_stiff_steps(job: Job, length: float) -> None:
     """A model is stiff if stability, not accuracy, keeps a great many steps short."""
     solver = job.solver
-    if solver.is_stiff and job.until - job.run.time > 20_000 * length:
+    if solver.is_stiff and job.until - job.run.time > MANY_STEPS * length:
         solver.stiff_steps += 1
     else:
         solver.stiff_steps = max(0, solver.stiff_steps - 1)

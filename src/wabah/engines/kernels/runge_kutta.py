@@ -5,9 +5,9 @@ Coefficients are from Hairer, Norsett and Wanner, Solving Ordinary Differential 
 
 import numpy as np
 
-from wabah.codegen.jit import kernel, small_kernel
+from wabah.codegen.jit import kernel, separate_arrays, small_kernel, wide_vectors
 from wabah.codegen.records import Floats, Table
-from wabah.engines.kernels.job import END_SLOPE, OK, Job
+from wabah.engines.kernels.job import END_SLOPE, MANY_STEPS, OK, Job
 from wabah.engines.kernels.slopes import slopes
 
 # fmt: off
@@ -56,25 +56,26 @@ def combine(weights: Floats, count: int, stages: Table, index: int) -> float:
 
 
 @small_kernel
+def _ahead(
+    state: Floats, length: float, weights: Floats, count: int, stages: Table, point: Floats
+) -> None:
+    separate_arrays()
+    for i in range(len(point)):
+        point[i] = state[i] + length * combine(weights, count, stages, i)
+
+
+@small_kernel
 def _stage(job: Job, length: float, times: Floats, weights: Table, stage: int) -> None:
     """Work out one stage from those before it. The first is the slope at the start."""
-    state, stages, point = job.run.state, job.solver.stages, job.scratch.state
-    for i in range(len(point)):
-        point[i] = state[i] + length * combine(weights[stage], stage, stages, i)
+    stages, point = job.solver.stages, job.scratch.state
+    _ahead(job.run.state, length, weights[stage], stage, stages, point)
     slopes(job, job.run.time + times[stage] * length, point, stages[stage])
 
 
 @small_kernel
-def _weigh(weights: Floats, count: int, stages: Table, length: float, row: Floats) -> None:
-    for i in range(len(row)):
-        row[i] = length * combine(weights, count, stages, i)
-
-
-@small_kernel
-def _fit_cubic(curve: Table, index: int, first: float, last: float) -> None:
-    """Complete the curve of a known change, given the changes at its two ends' slopes."""
-    change = curve[1, index]
-    curve[2, index], curve[3, index] = first - change, 2 * change - first - last
+def _cubic(change: float, first: float, last: float) -> tuple[float, float]:
+    """c2 and c3 of the curve of a known change, given the changes at its two ends' slopes."""
+    return first - change, 2 * change - first - last
 
 
 @kernel
@@ -85,7 +86,7 @@ def classic(job: Job, length: float) -> int:
         _stage(job, length, _CLASSIC_TIMES, _CLASSIC_WEIGHTS, stage)
     for i in range(len(job.solver.slope)):
         curve[1, i] = length * combine(_CLASSIC_WEIGHTS[4], 4, stages, i)
-        _fit_cubic(curve, i, length * stages[0, i], length * stages[4, i])
+        curve[2, i], curve[3, i] = _cubic(curve[1, i], length * stages[0, i], length * stages[4, i])
         curve[4, i], stages[END_SLOPE, i] = 0, stages[4, i]
     return OK
 
@@ -93,6 +94,7 @@ def classic(job: Job, length: float) -> int:
 @kernel
 def dormand_prince(job: Job, length: float) -> int:
     """Try a step, and estimate its error and its stiffness."""
+    wide_vectors()
     # Written out, so that the compiler sees each stage's weights as constants.
     _stage(job, length, _DP_TIMES, _DP_WEIGHTS, 1)
     _stage(job, length, _DP_TIMES, _DP_WEIGHTS, 2)
@@ -101,18 +103,30 @@ def dormand_prince(job: Job, length: float) -> int:
     _stage(job, length, _DP_TIMES, _DP_WEIGHTS, 5)
     _stage(job, length, _DP_TIMES, _DP_WEIGHTS, END_SLOPE)
     solver = job.solver
-    stages, curve, error = solver.stages, solver.curve, solver.error
-    # A loop that writes to one row only is done in vector lanes.
-    _weigh(_DP_WEIGHTS[6], 6, stages, length, curve[1])
-    _weigh(_DP_CURVE, 7, stages, length, curve[4])
-    _weigh(_DP_ERROR, 7, stages, length, error)
+    stages, curve = solver.stages, solver.curve
+    _fill_curve(stages, length, curve[1], curve[2], curve[3], curve[4], solver.error)
+    solver.is_stiff = job.until - job.run.time > MANY_STEPS * length and _seems_stiff(job, length)
+    solver.order = 5.0
+    return OK
+
+
+@small_kernel
+def _fill_curve(
+    stages: Table, length: float, c1: Floats, c2: Floats, c3: Floats, c4: Floats, error: Floats
+) -> None:
+    separate_arrays()
     for i in range(len(error)):
-        _fit_cubic(curve, i, length * stages[0, i], length * stages[6, i])
-    # The last two stages are at one time, so they differ by the Jacobian alone.
-    slope_gap, state_gap, sixth = 0.0, 0.0, job.scratch.state
-    _weigh(_DP_WEIGHTS[5], 5, stages, length, sixth)
+        c1[i] = length * combine(_DP_WEIGHTS[6], 6, stages, i)
+        c2[i], c3[i] = _cubic(c1[i], length * stages[0, i], length * stages[6, i])
+        c4[i] = length * combine(_DP_CURVE, 7, stages, i)
+        error[i] = length * combine(_DP_ERROR, 7, stages, i)
+
+
+@kernel
+def _seems_stiff(job: Job, length: float) -> bool:
+    """The last two stages are at one time, so they differ by the Jacobian alone."""
+    stages, change, slope_gap, state_gap = job.solver.stages, job.solver.curve[1], 0.0, 0.0
     for i in range(len(job.run.state)):
         slope_gap += (length * (stages[6, i] - stages[5, i])) ** 2
-        state_gap += (curve[1, i] - sixth[i]) ** 2
-    solver.is_stiff, solver.order = slope_gap > state_gap > 0, 5.0
-    return OK
+        state_gap += (change[i] - length * combine(_DP_WEIGHTS[5], 5, stages, i)) ** 2
+    return slope_gap > state_gap > 0
