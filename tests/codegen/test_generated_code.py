@@ -39,7 +39,7 @@ def interpreted():
 
     def call(function, *arguments):
         names = {"np": np, "intervals": type("intervals", (), plain)}
-        names |= {"rarely": bool, "separate_arrays": lambda: None}
+        names |= {"rarely": bool, "separate_arrays": lambda: None, "wide_vectors": lambda: None}
         names["select"] = lambda test, a, b: np.float64(a if test else b)
         exec(re.sub(r"(?<![\w.])(\d+\.\d+)", r"np.float64(\1)", function.text()), names)
         out = np.zeros(2)

@@ -105,9 +105,10 @@ def test_identical_groups_have_the_distribution_of_one(engine, options, extra):
 
 @pytest.mark.parametrize(("people", "cases", "day"), [(6000, 60, 15), (6_000_000, 60, 40)])
 def test_leaps_among_many_groups_follow_the_exact_chain(people, cases, day):
-    options = {"until": day, "every": day, "runs": 400, "keep": ["R"]}
-    leaps = wabah.run(split(60, people, cases), "tau", seed=1, **options)["R"][:, -1].sum(axis=1)
-    whole = wabah.run(unsplit(people, cases), "tau", seed=2, **options)["R"][:, -1]
+    options = {"until": day, "every": day, "keep": ["R"]}
+    leaps = wabah.run(split(60, people, cases), "tau", runs=400, seed=1, **options)
+    whole = wabah.run(unsplit(people, cases), "tau", runs=4000, seed=2, **options)["R"][:, -1]
+    leaps = leaps["R"][:, -1].sum(axis=1)
     assert leaps.mean() == pytest.approx(whole.mean(), rel=0.05)
     assert leaps.std() == pytest.approx(whole.std(), rel=0.2)
 
@@ -344,3 +345,20 @@ def test_pausing_changes_no_seasonal_run(monkeypatch):
 def test_a_seasonal_rate_that_turns_negative_in_a_group_is_refused():
     with pytest.raises(wabah.WabahError, match="negative rate"):
         wabah.run(split(3, extra=" * (0.9 + sin(t))"), "ssa", until=20, seed=1)
+
+
+def test_the_raffle_is_exact_for_rates_of_very_different_sizes():
+    rates, people = np.geomspace(1e-3, 30, 120), 40
+    given = wabah.parse(f"""
+        strata = {{ place = 120 }}
+        compartments = {{ X = {people}, Y = 0 }}
+        parameters = {{ k = {rates.tolist()} }}
+        flows = {{ onward = "X -> Y @ k", away = "Y -> @ 5" }}
+    """)
+    result = wabah.run(given, "ssa", runs=500, seed=1, until=2, every=0.5)
+    for row, t in ((1, 0.5), (4, 2)):
+        stayed = np.exp(-rates * t)
+        for name, chance in (("X", stayed), ("Y", rates * (stayed - np.exp(-5 * t)) / (5 - rates))):
+            law, totals = stats.binom(500 * people, chance), result[name][:, row].sum(axis=0)
+            levels = law.cdf(totals) - np.random.default_rng(1).uniform(size=120) * law.pmf(totals)
+            assert stats.kstest(levels, "uniform").pvalue > 1e-3

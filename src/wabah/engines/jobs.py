@@ -27,7 +27,6 @@ from wabah.engines.settings import Settings
 
 _MANY_GROUPS = 100  # channels
 _LEAP_COST = 3  # in passes over all rates
-_EXACT_LEAP_COST = 6  # events for each reaction; with thinning an event costs as much as that
 _PER_REACTION = ("rates", "other_rates", "midpoint_rates", "driving", "owed", "wanted")
 _PER_COMPARTMENT = ("state", "other_state", "inflow", "outflow", "shares", "demand")
 _DEFAULT_ATOL = 1e-10  # of one person, or of the largest initial value if that is less
@@ -141,7 +140,7 @@ def _build(program: Program, settings: Settings) -> Job:
     is_chain = settings.step is not None
     job = Job(
         functions=program.functions,
-        reactions=wiring.reactions(layout, [(flow, item) for _, flow, item in layout.reactions]),
+        reactions=wiring.flows(layout),
         events=wiring.events(layout),
         output=wiring.output(layout, settings.keep),
         run=Run(
@@ -172,7 +171,7 @@ def _build(program: Program, settings: Settings) -> Job:
     if job.many_groups and settings.engine == "tau" and not is_chain:
         job.leap_cost = min(reactions / 4, _LEAP_COST * program.size / program.event_size)
     if settings.engine == "ssa" and not job.many_groups:
-        job.leap_cost = (4 + reactions) * (1 if program.drifts else _EXACT_LEAP_COST)
+        job.leap_cost = _shortest_exact_leap(program)
     if model.events:
         job.apply_events = by_pointer(events.apply_events)
     if switches:
@@ -180,6 +179,11 @@ def _build(program: Program, settings: Settings) -> Job:
     if program.switches.rates_drift and not settings.is_random:
         job.without_surprises = by_pointer(jumps.without_surprises)
     return job
+
+
+def _shortest_exact_leap(program: Program) -> int:
+    """The reach below which single events are quicker. Thinning them takes six times as long."""
+    return (4 + program.layout.channels) * (1 if program.drifts else 6)
 
 
 def lanes_of(values: Table, constants: Table, rates: Table, moved: Table) -> Lanes:

@@ -1,5 +1,6 @@
 """A model's reactions, events and output columns, as the tables that the kernels read."""
 
+import functools
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -28,8 +29,20 @@ def is_supply(model: Model, flow: Flow, reaction: Reaction) -> bool:
     return not all(model.is_proportional(flow, name) for name in reaction.sources)
 
 
-def reactions(layout: Layout, items: Sequence[tuple[Flow, Reaction]]) -> Reactions:
-    """The channels of these reactions."""
+@functools.lru_cache(maxsize=32)
+def flows(layout: Layout) -> Reactions:
+    """The channels of the model's flows. Kernels only read them, so jobs share them."""
+    return _reactions(layout, [(flow, item) for _, flow, item in layout.reactions])
+
+
+@functools.lru_cache(maxsize=32)
+def _moves(layout: Layout) -> Reactions:
+    return _reactions(
+        layout, [(a.move, a.reaction) for a in layout.actions if a.move and a.reaction]
+    )
+
+
+def _reactions(layout: Layout, items: Sequence[tuple[Flow, Reaction]]) -> Reactions:
     model, cells = layout.model, layout.cells
     counts = np.array([cells.channels(reaction) for _, reaction in items], np.int64)
     touches, channels = cells.touches([reaction for _, reaction in items]), int(counts.sum())
@@ -60,7 +73,6 @@ def reactions(layout: Layout, items: Sequence[tuple[Flow, Reaction]]) -> Reactio
 def events(layout: Layout) -> Events:
     """To the kernels, an action is one thing that an event does in one group."""
     model, strata = layout.model, layout.strata
-    moves = [(item.move, item.reaction) for item in layout.actions if item.move and item.reaction]
     conditions = {name: index for index, name in enumerate(layout.triggers)}
     first_counter = _first_counters(layout)
     sizes, moved = dict.fromkeys(model.events, 0), 0
@@ -92,7 +104,7 @@ def events(layout: Layout) -> Events:
         kind=np.concatenate(kind, dtype=np.int64),
         target=np.concatenate(target, dtype=np.int64),
         counter=np.concatenate(counter, dtype=np.int64),
-        moves=reactions(layout, moves),
+        moves=_moves(layout),
         amounts=padded(sum(sizes.values())),
         truths=padded(len(conditions)),
         was_true=padded(len(conditions)),

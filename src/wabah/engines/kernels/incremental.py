@@ -106,11 +106,13 @@ def _happen(job: Job, reaction: int, cases: float, carriers: float) -> tuple[flo
 @small_kernel
 def _update(job: Job, reaction: int) -> None:
     run, raffle, rates = job.run, job.raffle, job.scratch.rates
+    time = min(run.time, run.latest)
     if len(raffle.start) == 0:  # everything depends on everything
-        raffle.credit = 0
+        job.functions.rates(time, run.state, run.constants, rates)
+        for j in range(len(rates) - 1, -1, -1):
+            cover(raffle, j, rates[j])
         return
     cells = raffle.cells[raffle.start[reaction] : raffle.start[reaction + 1]]
-    time = min(run.time, run.latest)
     job.functions.refresh(time, run.state, run.constants, cells, len(cells), rates)
     for k in range(len(cells) - 1, -1, -1):
         j = cells[k] - raffle.stages

@@ -12,6 +12,7 @@ from wabah.engines.kernels.agents.records import Cases, Crowd, Queue, Rosters
 from wabah.engines.kernels.agents.rosters import BITS, PAGE
 from wabah.engines.kernels.laws import FAMILIES
 from wabah.engines.kernels.persons import NONE, Persons
+from wabah.engines.persons.bags import bags_record
 from wabah.engines.persons.networks import networks_record
 from wabah.engines.persons.program import PersonsProgram, joined
 from wabah.engines.wiring import by_channel, ints
@@ -49,12 +50,13 @@ def crowd_record(program: PersonsProgram, start: Start, persons: Persons, room: 
             **{name: np.zeros(with_stays, np.int32) for name in ("people", "place", "stay")},
         ),
         networks=networks_record(program, start, size, room.links),
+        bags=bags_record(program, size, room.links),
         cases=_cases(program, room),
         rows=np.zeros((size, records.COUNTS + len(lowering.counters)), np.int32),
         entered=np.zeros(size * bool(model.persons.clocked)),
         traits=np.zeros((size, len(traits))),
         **{name: np.zeros(size + 1, np.int32) for name in ("marks", "chosen", "affected")},
-        scores=np.zeros(size),
+        scores=np.empty(size),
         first_clock=_law_table([law for n in model.compartments for law in first_clocks(start, n)]),
         trait_laws=_law_table(traits),
         high=padded(program.layout.cells.count),

@@ -50,7 +50,7 @@ def networks_record(program: PersonsProgram, start: Start, people: int, links: i
         kind=ints(_KINDS[network.kind] for network in networks),
         degree=np.array([start.value_of(n.degree) if n.degree else 0.0 for n in networks], float),
         seed=ints(NONE if network.seed is None else network.seed for network in networks),
-        is_direct=ints(_is_direct(model, network) for network in networks),
+        is_direct=ints(is_direct(model, network) for network in networks),
         first_item=np.cumsum([0, *map(len, items)], dtype=np.int64),
         items=np.concatenate([np.zeros((0, 2), np.int64), *items]),
         shares=np.concatenate([np.zeros(0), *shares]),
@@ -63,14 +63,14 @@ def networks_record(program: PersonsProgram, start: Start, people: int, links: i
         **{name: padded(len(networks), np.int64) for name in ("seats", "groups", "joined")},
         swelling=padded(len(networks)),
         spans=np.zeros((len(networks) * people, 2), np.int32),
-        links=np.zeros(links, np.int32),
+        links=np.empty(links, np.int32),
         **{name: np.zeros((len(networks), people), np.int32) for name in _BY_SEAT},
         stream=padded(4, np.uint64),
         **_counters(program),
     )
 
 
-def _is_direct(model: Model, network: Network) -> bool:
+def is_direct(model: Model, network: Network) -> bool:
     """People are numbered by group, so those of a file must be shuffled if there are groups."""
     if network.sizes or network.among or network.within or has_turnover(model, model.roles.people):
         return False

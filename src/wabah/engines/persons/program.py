@@ -82,8 +82,13 @@ class PersonsProgram(Program):
         factors = (term.factor for term in self.lowering.terms)
         return [self.weighs(f) and self.carriers.is_linear(f, self.weighs) for f in factors]
 
-    @functools.cached_property
+    @property
     def term_carriers(self) -> list[int]:
+        """The infecting parts that are to be followed, which only a line list needs."""
+        return self.infecting_parts if self._line_list else [0] * len(self.lowering.terms)
+
+    @functools.cached_property
+    def infecting_parts(self) -> list[int]:
         """For each term, the part that leads to the infector; 0 if it infects nobody."""
         found = []
         for term in self.lowering.terms:
@@ -91,7 +96,7 @@ class PersonsProgram(Program):
             by_own = self.carriers.within(own).rank(own.expression) if own else 0
             by_factor = self.carriers.rank(term.factor)
             infects = self.layout.reactions[term.reaction][2].gain(self.model.infected) > 0
-            carries = self._line_list and infects and (by_own or by_factor)
+            carries = infects and (by_own or by_factor)
             found.append(0 if not carries else BY_OWN if by_own >= by_factor else BY_FACTOR)
         return found
 

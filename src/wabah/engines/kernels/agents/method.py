@@ -52,7 +52,9 @@ def method(job: Job, stop: float) -> int:
     """Answer the request at hand."""
     request, action = job.persons.request, job.persons.action
     if request == requests.STEP:
-        return _go_on(job, stop)
+        is_last = stop == job.until and job.run.next_event == len(job.events.times)
+        bags = job.crowd.bags
+        return bags.draw(job) if is_last and len(bags.term) else _go_on(job, stop)
     if request == requests.BEGIN:
         populate(job)
     elif request == requests.SETTLE:

@@ -1,0 +1,72 @@
+"""Exact runs side by side have the very bits that they have one by one."""
+
+import numpy as np
+import pytest
+from oracles import model, run, text
+
+import wabah
+from wabah.engines import crew
+from wabah.engines.program import program_for
+
+EVENTS = """
+[events]
+shut = { when = "I > 60", set = { R0 = "R0 * 0.8" } }
+doses = { at = 20, every = 30, move = "S -> R @ 0.2" }
+visitor = { at = 150, set = { I = "I + 1" } }
+"""
+MODELS = {
+    "events": (wabah.load("sirs").text + EVENTS, {"set": {"I": 2}}),
+    "vectors": (wabah.load("dengue").text, {"set": {"population": 100, "Ih": 1}, "every": 7}),
+    "leaps between": (wabah.load("sir").text, {"set": {"population": 60_000, "I": 1}}),
+    "no cases, and steps in time": (
+        text(
+            {"X": 50, "Y": 0},
+            "2 X -> Y : X * (X - 1) / 40 * (mod(t, 4) < 1)",
+            "Y -> 2 X : steps * exp(-Y / 9)",
+            more="[series]\nsteps = { at = [0, 5], value = [3, 11] }",
+        ),
+        {"until": 20, "every": 0.1},
+    ),
+}
+
+
+def side_by_side(given, runs, **options):
+    program_for(given._model, True, True).prepare_lanes(even_if_new=True)
+    return run(given, "ssa", runs, **options)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_a_run_is_the_same_in_a_lane_as_alone(name, monkeypatch):
+    given, options = wabah.parse(MODELS[name][0]), MODELS[name][1]
+    with monkeypatch.context() as patch:
+        patch.setattr(crew, "SHORTEST_CONVOY", 10**9)
+        alone = run(given, "ssa", 100, **options)._result
+    formed, form = [], crew.convoy_of
+    monkeypatch.setattr(crew, "convoy_of", lambda *jobs: formed.append(1) or form(*jobs))
+    for workers, turn in ((1, crew._TURN), (3, crew._TURN), (1, 1)):
+        monkeypatch.setattr(crew, "_TURN", turn)
+        found = side_by_side(given, 100, workers=workers, **options)._result
+        assert np.array_equal(found.paths, alone.paths)
+        columns = slice(0 if found.model.infected else 2, None)  # without cases there is no peak
+        outcomes = found.outcome_table[:, columns], alone.outcome_table[:, columns]
+        assert np.array_equal(*outcomes, equal_nan=True)
+    assert len(formed) == 5
+
+
+def test_a_long_job_changes_over_in_mid_run(monkeypatch):
+    given = model({"X": 900}, "X -> @ 0.25")
+    alone = run(given, "ssa", 10, workers=1)["X"]
+    monkeypatch.setattr(crew, "_TURN", 1)
+    monkeypatch.setattr(crew, "_WORTH_COMPILING", 0)
+    shares = []
+    found = run(given, "ssa", 50, workers=1, progress=shares.append)["X"]
+    assert program_for(given._model, True, True).in_lanes
+    assert np.array_equal(found[:10], alone)
+    assert shares == sorted(shares)
+    assert shares[-1] == 1
+
+
+def test_a_fault_in_one_lane_is_reported():
+    given = model({"X": 100}, "X -> : 100", "-> X : 100", "-> X : 135.5 - X")
+    with pytest.raises(wabah.WabahError, match=r'"f2" has a negative rate, -0\.5'):
+        side_by_side(given, 200, until=2)
