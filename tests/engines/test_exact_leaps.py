@@ -67,9 +67,9 @@ def test_a_rate_that_drifts_has_its_closed_form():
 
 SIR = "S -> I : 3 * S * I / (S + I + R)", "I -> R @ 1"
 MODELS = {
-    "one wave": text({"S": 49_000, "I": 1000, "R": 0}, *SIR, top=f"{TOP}\nuntil = 14"),
+    "one wave": text({"S": 98_000, "I": 2000, "R": 0}, *SIR, top=f"{TOP}\nuntil = 14"),
     "a plateau": text(
-        {"S": 10_000, "I": 10_000}, "S -> I : S * I / 1e4", "I -> S @ 1", top=f"{TOP}\nuntil = 4"
+        {"S": 20_000, "I": 20_000}, "S -> I : S * I / 2e4", "I -> S @ 1", top=f"{TOP}\nuntil = 2"
     ),
     "seasons": text(
         {"S": 29_000, "I": 1000, "R": 0},
@@ -87,10 +87,11 @@ MODELS = {
         top='infected = ["E", "I"]\nuntil = 3',
     ),
     "pairs, and a threshold": text(
-        {"I": 160_000, "Q": 0},
-        "2 I -> Q : I * (I - 1) / 4e5",
-        "Q -> 2 I : Q * if(Q > 20000, 0.3, 0.1)",
-        "I -> @ 1 + sqrt(Q) / 300",
+        {"P": 160_000, "Q": 0, "I": 20_000},
+        "2 P -> Q : P * (P - 1) / 4e5",
+        "Q -> 2 P : Q * if(Q > 15000, 0.3, 0.1)",
+        "P -> I @ 0.3 + sqrt(Q) / 1000",
+        "2 I -> : 500",
         top=f"{TOP}\nuntil = 1",
     ),
     "ages": text(
@@ -100,14 +101,14 @@ MODELS = {
         top=f"{TOP}\nuntil = 3",
         more="[strata]\nage = 2\n[parameters]\ncontacts = [[3, 1], [2, 1]]",
     ),
-    "dengue": wabah.load("dengue").text.replace("until = 150", "until = 60"),
+    "dengue": wabah.load("dengue").text.replace("until = 150", "until = 6"),
 }
 
 
 @pytest.mark.parametrize("name", MODELS)
 def test_leaps_have_the_law_of_single_events(name, monkeypatch):
     runs = 150 if name in ("seasons", "ages", "dengue") else 400
-    values = {"population": 20_000} if name == "dengue" else {}
+    values = {"population": 100_000, "m": 1, "Ih": 30_000} if name == "dengue" else {}
     leapt = leaping(wabah.parse(MODELS[name]), runs, set=values)._result
     monkeypatch.setattr(jobs, "_shortest_exact_leap", lambda _program: 0)
     single = run(wabah.parse(MODELS[name]), "ssa", runs, seed=2, set=values)._result

@@ -182,8 +182,10 @@ def _build(program: Program, settings: Settings) -> Job:
 
 
 def _shortest_exact_leap(program: Program) -> int:
-    """The reach below which single events are quicker. Thinning them takes six times as long."""
-    return (4 + program.layout.channels) * (1 if program.drifts else 6)
+    """The reach below which single events are quicker. That rests on what one of those costs."""
+    return (4 + program.layout.channels) * (
+        1 if program.drifts else 3 if program.model.strata else 10
+    )
 
 
 def lanes_of(values: Table, constants: Table, rates: Table, moved: Table) -> Lanes:
