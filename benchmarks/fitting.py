@@ -1,11 +1,10 @@
 """A fit beside SciPy's, and the particle filter beside one in NumPy. The data are simulated."""
 
 import numpy as np
-import pandas as pd
-from scipy import integrate, optimize, special
+import scipy
 
 import wabah
-from benchmarks.timing import Workload
+from benchmarks.timing import Side, Workload
 
 SEIR = """
 infected = ["E", "I"]
@@ -43,22 +42,28 @@ DAYS, WEEKS, PARTICLES, FILTERS = 150, 30, 5000, 10
 
 def _negbin(count, mean, size):
     """Written out, since scipy.stats takes several times as long."""
+    special = scipy.special
     ways = special.gammaln(count + size) - special.gammaln(size) - special.gammaln(count + 1)
     return ways + special.xlogy(count, mean / (mean + size)) - size * np.log1p(mean / size)
 
 
-def _reports(mean: np.ndarray, size: float) -> pd.DataFrame:
-    cases = np.random.default_rng(1).negative_binomial(size, size / (size + mean))
-    return pd.DataFrame({"time": np.arange(1, len(mean) + 1), "cases": cases})
+def _reports(mean: np.ndarray, size: float) -> np.ndarray:
+    return np.random.default_rng(1).negative_binomial(size, size / (size + mean))
 
 
-def _onsets(r0: float, first: float) -> np.ndarray:
+def _table(cases: np.ndarray):
+    import pandas as pd
+
+    return pd.DataFrame({"time": np.arange(1, len(cases) + 1), "cases": cases})
+
+
+def _onsets(r0: float, first: float, days: int = DAYS) -> np.ndarray:
     def slopes(state, _time):
         s, e, i, _onsets = state
         new = r0 / 7 * s * i / 100_000
         return -new, new - e / 3, e / 3 - i / 7, e / 3
 
-    solved = integrate.odeint(slopes, [100_000 - first, 0, first, 0], np.arange(DAYS + 1))
+    solved = scipy.integrate.odeint(slopes, [100_000 - first, 0, first, 0], np.arange(days + 1))
     return np.maximum(np.diff(solved[:, 3]), 1e-12)
 
 
@@ -70,36 +75,52 @@ def _scipy_fit(cases: np.ndarray) -> float:
         return -_negbin(cases, rho * _onsets(r0, first), k).sum()
 
     bounds = np.log([(1, 20), (0.01, 10_000), (0.01, 1), (0.1, 1000)])
-    return -optimize.minimize(misfit, np.log([2, 10, 0.5, 5]), bounds=bounds).fun
+    return -scipy.optimize.minimize(misfit, np.log([2, 10, 0.5, 5]), bounds=bounds).fun
 
 
-def ode_fit() -> Workload:
+def _peer_fit() -> Side:
+    cases = _reports(0.3 * _onsets(2.5, 20), 10)
+    return lambda: _scipy_fit(cases)
+
+
+def _our_fit(size: int) -> Side:
     """Both sides climb once from the same values, with their data already read."""
-    model, data = wabah.parse(SEIR), _reports(0.3 * _onsets(2.5, 20), 10)
-    table = wabah.read(data, alert="none")
-
-    def ours() -> float:
-        return wabah.fit(model, table, ["R0", "I", "rho", "k"], starts=1, intervals=False).loglik
-
-    cases = data["cases"].to_numpy()
-    theirs, mine = _scipy_fit(cases), ours()
-    assert -1e-3 < mine - theirs < 0.05
-    return Workload(
-        f"maximum likelihood of 4 values of SEIR, from {DAYS} days",
-        "scipy",
-        lambda: _scipy_fit(cases),
-        ours,
-        f"log-likelihood {mine:.3f} against {theirs:.3f}",
+    cases = _reports(0.3 * _onsets(2.5, 20, DAYS * size), 10)
+    model, table = wabah.parse(SEIR), wabah.read(_table(cases), alert="none")
+    return lambda: (
+        wabah.fit(model, table, ["R0", "I", "rho", "k"], starts=1, intervals=False).loglik
     )
+
+
+def _agree(lowest: float, highest: float):
+    def check(theirs: float, mine: float) -> str:
+        assert lowest < mine - theirs < highest
+        return f"log-likelihood {mine:.3f} against {theirs:.3f}"
+
+    return check
+
+
+FIT = Workload(
+    f"maximum likelihood of 4 values of SEIR, from {DAYS} days",
+    "scipy",
+    None,
+    _peer_fit,
+    _our_fit,
+    "days",
+    _agree(-1e-3, 0.05),
+)
+
+
+def _step(rng: np.random.Generator, s, i):
+    return rng.binomial(s, -np.expm1(-4.2 / 38_000 / 7 * i)), rng.binomial(i, -np.expm1(-2 / 7))
 
 
 def _numpy_filter(cases: np.ndarray, rng: np.random.Generator) -> float:
     s, i, loglik = np.full(PARTICLES, 23_000), np.full(PARTICLES, 5), 0.0
     for count in cases:
         recovered = np.zeros(PARTICLES, int)
-        for _step in range(7):
-            new = rng.binomial(s, -np.expm1(-4.2 / 38_000 / 7 * i))
-            gone = rng.binomial(i, -np.expm1(-2 / 7))
+        for _day in range(7):
+            new, gone = _step(rng, s, i)
             s, i, recovered = s - new, i + new - gone, recovered + gone
         weights = np.exp(_negbin(count, 0.05 * recovered, 10)).cumsum()
         loglik += np.log(weights[-1] / PARTICLES)
@@ -109,26 +130,38 @@ def _numpy_filter(cases: np.ndarray, rng: np.random.Generator) -> float:
     return loglik
 
 
-def particle_filter() -> Workload:
-    model = wabah.parse(CHAIN)
-    path = wabah.run(model, "tau", step=1 / 7, until=WEEKS, seed=1)["recovery"][0, 1:]
-    data = _reports(0.05 * path, 10)
+def _weekly_cases() -> np.ndarray:
+    rng, (s, i), recovered = np.random.default_rng(2), (23_000, 5), np.zeros(WEEKS)
+    for step in range(7 * WEEKS):
+        new, gone = _step(rng, s, i)
+        s, i = s - new, i + new - gone
+        recovered[step // 7] += gone
+    return _reports(0.05 * recovered, 10)
 
-    def theirs() -> float:
-        rng, cases = np.random.default_rng(1), data["cases"].to_numpy()
+
+def _peer_filters() -> Side:
+    cases = _weekly_cases()
+
+    def loglik() -> float:
+        rng = np.random.default_rng(1)
         logliks = [_numpy_filter(cases, rng) for _filter in range(FILTERS)]
-        return special.logsumexp(logliks) - np.log(FILTERS)
+        return np.logaddexp.reduce(logliks) - np.log(FILTERS)
 
-    def ours() -> float:
-        options = {"engine": "tau", "step": 1 / 7, "particles": PARTICLES, "seed": 1, "workers": 1}
-        return wabah.fit(model, data, [], **options).loglik
+    return loglik
 
-    peer, mine = theirs(), ours()
-    assert abs(peer - mine) < 0.15
-    return Workload(
-        f"{FILTERS} particle filters of {PARTICLES:,} particles, over {WEEKS} weeks",
-        "numpy",
-        theirs,
-        ours,
-        f"log-likelihood {mine:.2f} against {peer:.2f}",
-    )
+
+def _our_filters(size: int) -> Side:
+    model, data = wabah.parse(CHAIN), _table(_weekly_cases())
+    options = {"engine": "tau", "step": 1 / 7, "seed": 1, "workers": 1}
+    return lambda: wabah.fit(model, data, [], particles=PARTICLES * size, **options).loglik
+
+
+FILTER = Workload(
+    f"{FILTERS} filters of {PARTICLES:,} particles, over {WEEKS} weeks",
+    "numpy",
+    None,
+    _peer_filters,
+    _our_filters,
+    "particles",
+    _agree(-0.15, 0.15),
+)

@@ -1,8 +1,6 @@
-"""SIR on a random graph, beside starsim. For memory: python -m benchmarks.network [PEOPLE ...]"""
+"""SIR on a random graph, beside starsim."""
 
-import subprocess
-import sys
-import time
+import functools
 
 import numpy as np
 
@@ -46,39 +44,19 @@ def _starsim(people: int, links: np.ndarray) -> float:
     return 1 - simulation.run().results.sir.n_susceptible[-1] / people
 
 
-def on_a_graph(people: int) -> Workload:
-    links = _links(people)
-    theirs, mine = _starsim(people, links), _ours(people)
+def _check(theirs: float, mine: float) -> str:
     assert abs(mine - 0.8928) < 0.005
     assert abs(theirs - mine) < 0.03
+    return f"{mine:.3f} infected against {theirs:.3f}"
+
+
+def on_a_graph(people: int, target: float) -> Workload:
     return Workload(
         f"SIR on a random graph of {people:,} people",
         "starsim",
-        lambda: _starsim(people, links),
-        lambda: _ours(people),
-        f"{mine:.3f} infected against {theirs:.3f}",
+        target,
+        lambda: functools.partial(_starsim, people, _links(people)),
+        lambda size: functools.partial(_ours, people * size),
+        "people",
+        _check,
     )
-
-
-def _measure(side: str, people: int) -> None:
-    import resource
-
-    start = time.perf_counter()
-    share = _ours(people) if side == "wabah" else _starsim(people, _links(people))
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
-        1e6 if sys.platform == "darwin" else 1e3
-    )
-    seconds = time.perf_counter() - start
-    print(f"{side}, {people:,} people: {share:.4f} infected, {seconds:.1f} s, {peak:.0f} MB")
-
-
-if __name__ == "__main__":
-    if sys.argv[1:2] in (["wabah"], ["starsim"]):
-        _measure(sys.argv[1], int(sys.argv[2]))
-    else:
-        _ours(1000)  # so that compiling is not measured
-        for size in map(int, sys.argv[1:] or (100_000, 1_000_000, 10_000_000)):
-            for name in ("wabah", "starsim")[: 1 + (size <= 1_000_000)]:
-                subprocess.run(
-                    [sys.executable, "-m", "benchmarks.network", name, str(size)], check=True
-                )
