@@ -78,6 +78,10 @@ class WabahError(Exception):
         return _compose(self._cause, self._remedy, self._place)
 
 
+class ClusterError(WabahError):
+    """A fault of a cluster, which says nothing of the model or its values."""
+
+
 class WabahWarning(UserWarning):
     """A doubt: the work was done, but the answer may not be what was meant."""
 

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from contextlib import closing
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,13 +11,14 @@ import numpy as np
 from wabah.engines.course import course_of
 from wabah.engines.result import Outcomes, Result, Values
 from wabah.engines.settings import Settings
-from wabah.errors import Doubt, Place, WabahError, suggestion
+from wabah.errors import ClusterError, Doubt, Place, WabahError, suggestion
 from wabah.locale import _
 from wabah.model.model import Model
 from wabah.model.start import Start, described
 
 if TYPE_CHECKING:
     from wabah.analysis.study import Study
+    from wabah.cluster.tasks import Cluster
 
 COURSE = (*Outcomes._fields, "died_out_share")
 ANALYSED = (
@@ -41,6 +43,7 @@ _USUAL = (
     "final_size",
 )
 _BATCH_VALUES = 2_000_000
+_FEW_ROWS = 8
 
 Progress = Callable[[float], object]
 
@@ -85,8 +88,14 @@ def evaluate_rows(
     keep: Sequence[str],
     progress: Progress | None,
     paired: bool = False,
+    cluster: "Cluster | None" = None,
 ) -> Rows:
-    """`keep` are the names whose curves are kept. `paired` keeps each run's total too."""
+    """`keep` are the names whose curves are kept. `paired` keeps each run's total too.
+
+    A cluster shares the rows, or the runs of each row if the rows are few and the runs are more.
+    """
+    if cluster and len(starts) >= min(settings.runs, max(_FEW_ROWS, cluster.threads)):
+        return _spread(starts, outputs, settings, keep, progress, paired, cluster)
     model = starts[0].model
     own = {*model.compartments, *model.flows, *model.events} - {*COURSE, *ANALYSED, EQUILIBRIA}
     simulated = [name for name in outputs if name in own or name in COURSE]
@@ -109,26 +118,63 @@ def evaluate_rows(
     for first in range(0, len(starts), size):
         batch = starts[first : first + size]
         tell = progress and _within(progress, first / len(starts), len(batch) / len(starts))
-        for index, result in enumerate(
-            _simulated(batch, settings, tell) if simulated or keep else (), first
-        ):
-            mean = result.groups.mean()
-            if keep:
-                means[index] = mean
-            rows[index] |= _of_run(result, mean, simulated)
-            if paired:
-                totals.append(result.outcomes.total_infected)
-            _note(doubts, result.doubts, result.start)
-        for index, start in enumerate(batch if analysed else (), first):
-            from wabah.analysis.study import Study
+        results = _simulated(batch, settings, tell, cluster) if simulated or keep else []
+        for index, start in enumerate(batch, first):
+            if results:
+                result = results[index - first]
+                mean = result.groups.mean()
+                if keep:
+                    means[index] = mean
+                rows[index] |= _of_run(result, mean, simulated)
+                if paired:
+                    totals.append(result.outcomes.total_infected)
+                _note(doubts, result.doubts, start)
+            if analysed:
+                from wabah.analysis.study import Study
 
-            study = Study(start)
-            rows[index] |= {name: _of_study(study, name) for name in analysed}
-            _note(
-                doubts, [*start.doubts, *(reason.doubt for reason in study.reasons.values())], start
-            )
+                study = Study(start)
+                rows[index] |= {name: _of_study(study, name) for name in analysed}
+                reasons = (reason.doubt for reason in study.reasons.values())
+                _note(doubts, [*start.doubts, *reasons], start)
             if progress and not simulated:
                 progress((index + 1) / len(starts))
+    return Rows(starts, rows, curves, totals, tuple(doubts.values()))
+
+
+def _spread(
+    starts: Sequence[Start],
+    outputs: Sequence[str],
+    settings: Settings,
+    keep: Sequence[str],
+    progress: Progress | None,
+    paired: bool,
+    cluster: "Cluster",
+) -> Rows:
+    """No row depends on those beside it, so the rows may be cut anywhere."""
+    from wabah.cluster.worker import heed
+
+    model, alone = starts[0].model, settings._replace(workers=1)
+
+    def without_model(piece: range) -> list[tuple[Any, ...]]:
+        return [starts[index][1:] for index in piece]
+
+    def evaluate(parts: list[tuple[Any, ...]]) -> Rows:
+        own = [Start(model, *part) for part in parts]
+        return replace(evaluate_rows(own, outputs, alone, keep, heed, paired), starts=())
+
+    width = sum(model.strata.count(model.cells.reported_axes(name)) for name in keep)
+    most = max(1, _BATCH_VALUES // (len(settings.times) * max(1, width)))
+    rows, curves, totals, doubts = [], dict[str, Values](), [], dict[object, Doubt]()
+    with closing(cluster.in_pieces(evaluate, without_model, len(starts), most, progress)) as made:
+        for piece, found in made:
+            rows += found.outputs
+            totals += found.totals
+            for name, values in found.curves.items():
+                if name not in curves:
+                    curves[name] = np.empty((len(starts), *values.shape[1:]))
+                curves[name][piece.start : piece.stop] = values
+            for doubt in found.doubts:
+                doubts.setdefault((doubt.remedy, doubt.place), doubt)
     return Rows(starts, rows, curves, totals, tuple(doubts.values()))
 
 
@@ -137,7 +183,10 @@ def _within(progress: Progress, start: float, share: float) -> Progress:
 
 
 def _simulated(
-    starts: Sequence[Start], settings: Settings, progress: Progress | None
+    starts: Sequence[Start],
+    settings: Settings,
+    progress: Progress | None,
+    cluster: "Cluster | None",
 ) -> list[Result]:
     from wabah.engines.simulate import simulate, solve_together
 
@@ -150,8 +199,11 @@ def _simulated(
                     start,
                     settings,
                     progress and _within(progress, index / len(starts), 1 / len(starts)),
+                    cluster,
                 )
             )
+        except ClusterError:
+            raise
         except WabahError as error:
             doubt = _at_values(error.as_doubt(), start)
             raise WabahError(doubt.cause, doubt.remedy, doubt.place) from None

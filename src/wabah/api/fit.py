@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from wabah.api.answer import Answer
 from wabah.api.models import HoldsModel, Model, ModelLike, load, resolve_disease
 from wabah.api.read import Counts, table_options
+from wabah.api.scheduler import cluster_at
 from wabah.catalogue.diseases import disease_values
 from wabah.engines import limits
 from wabah.engines.settings import cores, whole
@@ -26,6 +27,7 @@ from wabah.report.document import Document, Draw
 
 if TYPE_CHECKING:
     import pandas as pd
+    from distributed import Client
 
 
 class Fit(HoldsModel, Answer):
@@ -138,6 +140,7 @@ def fit(
     draws: int | None = None,
     intervals: bool = True,
     workers: int | None = None,
+    scheduler: "str | Client | None" = None,
     progress: Callable[[float], object] | None = None,
     **options: Any,
 ) -> Fit:
@@ -165,6 +168,7 @@ def fit(
         draws: for each chain of mcmc; by default as many as it takes to mix.
         intervals: False leaves them out, which is much quicker.
         workers: threads for a filter; by default one for each processor.
+        scheduler: the address of a Dask scheduler, or a Client, to spread starts and chains over.
         progress: called with the share done. An exception raised in it stops the fit.
         options: those of `read` that settle how a table is read, such as `column` and `where`.
     """
@@ -178,7 +182,9 @@ def fit(
     request = FitRequest(
         method, engine, step, particles, seed, starts, iterations, draws, intervals
     )
-    fitted = fit_model(laid_out, overrides, estimate, request, threads(workers), progress or None)
+    count = threads(workers)
+    with cluster_at(scheduler) as cluster:
+        fitted = fit_model(laid_out, overrides, estimate, request, count, progress or None, cluster)
     warn(d for d in fitted.doubts if not (isinstance(data, Counts) and d in source.doubts))
     return Fit(fitted)
 

@@ -11,6 +11,7 @@ import numpy as np
 from wabah.api.answer import Answer
 from wabah.api.fit import Fit, as_fit, threads
 from wabah.api.models import PathLike
+from wabah.api.scheduler import cluster_at
 from wabah.engines.settings import whole
 from wabah.errors import Doubt, WabahError, warn
 from wabah.inference import backtest as past
@@ -24,6 +25,7 @@ from wabah.report.document import Document, Draw
 
 if TYPE_CHECKING:
     import pandas as pd
+    from distributed import Client
 
 _HORIZON = 4
 _MOST_VALUES = 50_000_000
@@ -100,6 +102,7 @@ def forecast(
     runs: int | None = None,
     seed: int | None = None,
     workers: int | None = None,
+    scheduler: "str | Client | None" = None,
     progress: Callable[[float], object] | None = None,
 ) -> Forecast:
     """Forecast the reports that follow the data of a fit.
@@ -115,6 +118,7 @@ def forecast(
         runs: how many futures are drawn; by default 2000.
         seed: fixes the random numbers; by default one is drawn and reported.
         workers: threads for a filter; by default one for each processor.
+        scheduler: the address of a Dask scheduler, or a Client, to spread refits and chains over.
         progress: called with the share done. An exception raised in it stops the work.
     """
     fitted, cases = as_fit(fit)._fitted, _scenarios(scenarios)
@@ -124,7 +128,11 @@ def forecast(
     origins, given = _origins(fitted, backtest, ahead), whole(seed, "seed", 0, 2**63 - 1)
     asked = fitted.choices, fitted.estimates.tolist(), ahead, origins, cases, engine, paths, given
     name = identity(forecasting.fitted_problem(fitted), *asked)
-    with resumable(name, threads(workers), progress or None) as work:
+    count = threads(workers)
+    with (
+        cluster_at(scheduler) as cluster,
+        resumable(name, count, progress or None, cluster) as work,
+    ):
         chosen = work.step("seed", lambda: secrets.randbelow(2**31) if given is None else given)
         share = 1 / (1 + 2 * len(origins))
         part, rest = work.part("ahead", 0, share), work.part("back", share, 1)

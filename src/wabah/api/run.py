@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from wabah.api.answer import Answer
 from wabah.api.models import ModelLike, load, resolve_disease
+from wabah.api.scheduler import cluster_at
 from wabah.catalogue.diseases import Disease
 from wabah.engines import result as core
 from wabah.engines.derived import derived
@@ -25,6 +26,7 @@ from wabah.report.groups import shaped
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
+    from distributed import Client
 
 Values = NDArray[np.float64]
 
@@ -236,6 +238,7 @@ def run(
     keep: Iterable[str] | None = None,
     summarize: bool | None = None,
     line_list: bool = False,
+    scheduler: "str | Client | None" = None,
     progress: Callable[[float], object] | None = None,
 ) -> Result:
     """Simulate a model.
@@ -257,6 +260,7 @@ def run(
         keep: the compartments, flows and events to return; by default all.
         summarize: whether to hold only means and quantiles; by default if the runs pass 1 GB.
         line_list: whether to record each infection and its infector, with agents or ssa.
+        scheduler: the address of a Dask scheduler, or a Client, to spread the runs over.
         progress: called with the share done. An exception raised in it cancels the run.
     """
     if not isinstance(line_list, bool | np.bool_):
@@ -270,7 +274,8 @@ def run(
         engine, until, every, runs, seed, step, rtol, atol, workers, keep, summarize, line_list
     )
     settings, doubts = resolve(start.model, request)
-    result = _simulate()(start, settings, progress or None)
+    with cluster_at(scheduler) as cluster:
+        result = _simulate()(start, settings, progress or None, cluster)
     if doubts:
         result = replace(result, doubts=(*doubts, *result.doubts))
     warn(result.doubts)

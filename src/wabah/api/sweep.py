@@ -1,6 +1,7 @@
 """Vary a model: `sweep`, over a grid, over named scenarios, or for global sensitivity."""
 
 import datetime
+import functools
 import itertools
 import secrets
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -14,6 +15,7 @@ from wabah.analysis.sweep import EQUILIBRIA, Rows, checked_outputs, evaluate_row
 from wabah.api import grids
 from wabah.api.answer import Answer
 from wabah.api.models import ModelLike, load, resolve_disease
+from wabah.api.scheduler import cluster_at
 from wabah.engines import limits
 from wabah.engines.settings import Request, Settings, cores, resolve, whole
 from wabah.errors import Doubt, Place, WabahError, suggestion, warn
@@ -26,6 +28,7 @@ from wabah.report.sweep_pages import SweepData
 
 if TYPE_CHECKING:
     import pandas as pd
+    from distributed import Client
 
 Values = Mapping[str, Any]
 Progress = Callable[[float], object]
@@ -138,6 +141,7 @@ def sweep(
     atol: float | None = None,
     workers: int | None = None,
     keep: Iterable[str] | None = None,
+    scheduler: "str | Client | None" = None,
     progress: Progress | None = None,
 ) -> Sweep:
     """Work out outputs at many sets of values. The model is compiled once.
@@ -184,9 +188,10 @@ def sweep(
         "outputs": data.outputs,
         "keep": list(kept) or None,
     }
-    del record["workers"], record["summarize"], record["line_list"], record["at"]
+    del record["workers"], record["summarize"], record["line_list"], record["at"], record["only"]
+    evaluate = functools.partial(_evaluate, progress=progress, scheduler=scheduler)
     if scenarios is not None:
-        data = _scenarios(data, base, scenarios, kept, progress)
+        data = _scenarios(data, base, scenarios, kept, evaluate)
         record["scenarios"] = {
             name: dict(start.overrides)
             for name, start in zip(data.scenarios, data.rows.starts, strict=True)
@@ -199,7 +204,7 @@ def sweep(
         )
         drawn = settings.seed if settings.is_random else whole(seed, "seed", 0, 2**63 - 1)
         drawn = secrets.randbelow(2**31) if drawn is None else drawn
-        data = _sensitivity(data, base, sensitivity, ranges, count, drawn, progress)
+        data = _sensitivity(data, base, sensitivity, ranges, count, drawn, evaluate)
         record |= {
             "sensitivity": sensitivity,
             "samples": count,
@@ -213,7 +218,7 @@ def sweep(
             dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())
         ]
         data, varied = (
-            replace(data, grid=grid, rows=_rows(data, base, points, kept, progress)),
+            replace(data, grid=grid, rows=_rows(data, base, points, kept, evaluate)),
             list(grid),
         )
     data = replace(data, rows=replace(data.rows, doubts=(*doubts, *data.rows.doubts)))
@@ -226,7 +231,7 @@ def _rows(
     base: Start,
     points: Sequence[Values],
     keep: Sequence[str],
-    progress: Progress | None,
+    evaluate: Callable[..., Rows],
     paired: bool = False,
 ) -> Rows:
     model = base.model
@@ -243,7 +248,19 @@ def _rows(
             else calibrated(start)
             for start, point in zip(starts, points, strict=True)
         ]
-    return evaluate_rows(starts, data.outputs, data.settings, keep, progress, paired)
+    return evaluate(starts, data, keep, paired)
+
+
+def _evaluate(
+    starts: Sequence[Start],
+    data: SweepData,
+    keep: Sequence[str],
+    paired: bool,
+    progress: Progress | None,
+    scheduler: object,
+) -> Rows:
+    with cluster_at(scheduler) as cluster:
+        return evaluate_rows(starts, data.outputs, data.settings, keep, progress, paired, cluster)
 
 
 def _check_memory(rows: int, columns: int, settings: Settings) -> None:
@@ -259,7 +276,7 @@ def _scenarios(
     base: Start,
     scenarios: Mapping[str, Values],
     keep: Sequence[str],
-    progress: Progress | None,
+    evaluate: Callable[..., Rows],
 ) -> SweepData:
     """The baseline comes first: the scenario that changes nothing, which is added if need be."""
     if not isinstance(scenarios, Mapping) or not all(
@@ -277,7 +294,7 @@ def _scenarios(
     cases = base.model.roles.cases
     keep = list(dict.fromkeys([*keep, *(cases or list(base.model.compartments)[:1])]))
     data = replace(data, scenarios=list(named))
-    rows = _rows(data, base, list(named.values()), keep, progress, paired=bool(cases))
+    rows = _rows(data, base, list(named.values()), keep, evaluate, paired=bool(cases))
     for row, totals in zip(rows.outputs, rows.totals, strict=False):
         averted, whole_size = rows.totals[0] - totals, float(rows.totals[0].mean())
         half = 1.96 * averted.std(ddof=1) / np.sqrt(len(averted)) if len(averted) > 1 else None
@@ -300,7 +317,7 @@ def _sensitivity(
     ranges: Mapping[str, tuple[float, float]],
     samples: int,
     seed: int,
-    progress: Progress | None,
+    evaluate: Callable[..., Rows],
 ) -> SweepData:
     from wabah.analysis import sensitivity
 
@@ -312,7 +329,7 @@ def _sensitivity(
     grids.check_rows(samples * (len(ranges) + 2) if method == "sobol" else samples)
     inputs = sensitivity.sample(method, ranges, max(samples, len(ranges) + 8), seed)
     points = [dict(zip(ranges, values, strict=True)) for values in inputs.tolist()]
-    data = replace(data, rows=_rows(data, base, points, (), progress))
+    data = replace(data, rows=_rows(data, base, points, (), evaluate))
     columns = {name: data.column(name) for name in data.numeric}
     usable = {
         name: v for name, v in columns.items() if np.ptp(v) > 1e-9 * np.abs(v).max()

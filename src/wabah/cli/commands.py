@@ -21,6 +21,7 @@ from wabah.cli.options import (
     model_arguments,
     named_scenarios,
     names_in,
+    scheduler_option,
 )
 from wabah.cli.parser import Parser
 from wabah.errors import WabahError
@@ -119,6 +120,7 @@ def _run_options() -> dict[str, tuple[str, str]]:
         ),
         "atol": ("X", _("the absolute tolerance of ode")),
         "workers": ("N", _("threads that share the runs (default: all processors)")),
+        "scheduler": scheduler_option(),
     }
 
 

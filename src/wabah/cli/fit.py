@@ -31,6 +31,7 @@ def _options() -> dict[str, tuple[str, str]]:
         "iterations": ("N", _("passes of iterated filtering from each start (default: 60)")),
         "draws": ("N", _("for each chain of mcmc (default: as many as it takes to mix)")),
         "workers": ("N", _("threads for a filter (default: all processors)")),
+        "scheduler": options.scheduler_option(),
     }
 
 

@@ -21,6 +21,7 @@ def _options() -> dict[str, tuple[str, str]]:
         "runs": ("N", _("how many futures are drawn (default: 2000)")),
         "seed": ("N", _("fix the random numbers (default: drawn and reported)")),
         "workers": ("N", _("threads for a filter (default: all processors)")),
+        "scheduler": options.scheduler_option(),
     }
 
 

@@ -41,6 +41,11 @@ def add_output(parser: Parser, about: str = "") -> None:
     add_json(parser)
 
 
+def scheduler_option() -> tuple[str, str]:
+    """The value and the help of `--scheduler`."""
+    return _("ADDRESS"), _("spread the work over a Dask cluster, such as tcp://127.0.0.1:8786")
+
+
 def add_model(parser: Parser) -> None:
     """The model, and what changes its values."""
     parser.add_argument(

@@ -16,6 +16,7 @@ from wabah.engines.sketch import Sketch
 from wabah.errors import Doubt
 from wabah.locale import _
 from wabah.model.expression import Call, walk
+from wabah.model.model import Model
 
 SAMPLE_PATHS = 20
 _BLOCK_VALUES = 2_000_000
@@ -44,15 +45,21 @@ def run_jobs(
     outfit: Outfit | None = None,
 ) -> Found:
     """All runs, from one row of initial values or from one for each."""
-    outcomes = np.empty((settings.runs, len(Outcomes._fields)))
-    columns = columns_of(program.model, settings.keep)
-    shape = (len(settings.times), columns[settings.keep[-1]].stop)
+    runs = settings.only or range(settings.runs)
+    outcomes = np.empty((len(runs), len(Outcomes._fields)))
+    shape = shape_of(program.model, settings)
     jobs = borrow_jobs(program, settings, initial, schedule)
     with Crew(program, settings, jobs, progress, outfit) as crew:
         if settings.summarize:
-            groups, sketch = _summarised(crew, shape, columns, outcomes)
+            summary, size = (
+                Summary(shape, columns_of(program.model, settings.keep)),
+                block_runs(shape),
+            )
+            for done in range(0, len(runs), size):
+                summary.add(_block(crew, shape, runs[done], outcomes[done : done + size]))
+            groups, sketch = summary.result()
         else:
-            groups, sketch = Ensemble(_block(crew, shape, 0, outcomes)), None
+            groups, sketch = Ensemble(_block(crew, shape, runs.start, outcomes)), None
     doubtful = doubtful_flows(jobs, program)
     doubts = run_doubts(doubtful, jobs, program, settings)
     if not outfit:  # with one, a job may hold gigabytes
@@ -68,24 +75,49 @@ def _block(crew: Crew, shape: tuple[int, int], first_run: int, outcomes: Values)
     return paths
 
 
-def _summarised(
-    crew: Crew, shape: tuple[int, int], columns: Mapping[str, slice], outcomes: Values
-) -> tuple[Ensemble, Sketch]:
-    """The groups, and the sketch of their totals.
+def shape_of(model: Model, settings: Settings) -> tuple[int, int]:
+    """The output times and the columns of one run."""
+    return len(settings.times), columns_of(model, settings.keep)[settings.keep[-1]].stop
+
+
+def block_runs(shape: tuple[int, int]) -> int:
+    """How many runs are summarised at once.
 
     Blocks do not depend on the workers, so even the rounding of the sums is always the same.
     """
-    cells = shape[0] * shape[1]
-    sketch, size = Sketch(cells), max(SAMPLE_PATHS, _BLOCK_VALUES // cells)
-    totals = sketch if shape[1] == len(columns) else Sketch(shape[0] * len(columns))
-    for first_run in range(0, len(outcomes), size):
-        block = _block(crew, shape, first_run, outcomes[first_run : first_run + size])
-        sketch.add(block.reshape(len(block), cells))
-        if totals is not sketch:
-            totals.add(added_up(block, columns).reshape(len(block), -1))
-        if first_run == 0:
-            samples = block[:SAMPLE_PATHS].copy()
-    return Ensemble(samples, sketch), totals
+    return max(SAMPLE_PATHS, _BLOCK_VALUES // (shape[0] * shape[1]))
+
+
+class Summary:
+    """The first runs, and sketches of the groups and of their totals. It takes blocks in order."""
+
+    def __init__(self, shape: tuple[int, int], columns: Mapping[str, slice]) -> None:
+        self._columns, self._samples = columns, np.empty((0, *shape))
+        self._groups = Sketch(shape[0] * shape[1])
+        self._totals = self._groups if shape[1] == len(columns) else Sketch(shape[0] * len(columns))
+
+    def add(self, block: Values) -> None:
+        """A block by run, output time and column."""
+        self._keep_first(block)
+        self._groups.add(block.reshape(len(block), -1))
+        if self._totals is not self._groups:
+            self._totals.add(added_up(block, self._columns).reshape(len(block), -1))
+
+    def merge(self, groups: Ensemble, totals: Sketch) -> None:
+        """The result of a summary of one block."""
+        assert groups.sketch
+        self._keep_first(groups.paths)
+        self._groups.merge(groups.sketch)
+        if self._totals is not self._groups:
+            self._totals.merge(totals)
+
+    def _keep_first(self, paths: Values) -> None:
+        if not len(self._samples):
+            self._samples = paths[:SAMPLE_PATHS].copy()
+
+    def result(self) -> tuple[Ensemble, Sketch]:
+        """The groups, and the sketch of their totals."""
+        return Ensemble(self._samples, self._groups), self._totals
 
 
 def _equality_doubts(program: Program, settings: Settings) -> list[Doubt]:

@@ -70,6 +70,8 @@ class Settings(NamedTuple):
     line_list: bool = False
     at: tuple[float, ...] = ()
     """Output times that stand in place of the multiples of `every`. The last is `until`."""
+    only: range | None = None
+    """Those of the runs that are to be made here, if the others are made elsewhere."""
 
     @property
     def is_random(self) -> bool:

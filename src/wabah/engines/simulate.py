@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,26 +12,35 @@ from wabah.engines.crew import Progress
 from wabah.engines.failures import step_too_long
 from wabah.engines.people import whole_people
 from wabah.engines.program import program_for
-from wabah.engines.result import Ensemble, Result
-from wabah.engines.running import run_jobs
+from wabah.engines.result import Ensemble, Result, Values
+from wabah.engines.running import Found, run_jobs
 from wabah.engines.settings import Settings
 from wabah.errors import Doubt, Place, WabahError
 from wabah.locale import _
 from wabah.locale.formats import number, percent
 from wabah.model.start import Start
 
+if TYPE_CHECKING:
+    from wabah.cluster.tasks import Cluster
+
 _NOTABLE_STEP_ERROR = 0.01
 _RUINOUS_STEP_ERROR = 0.5
 
 
-def simulate(start: Start, settings: Settings, progress: Progress | None = None) -> Result:
+def simulate(
+    start: Start,
+    settings: Settings,
+    progress: Progress | None = None,
+    cluster: "Cluster | None" = None,
+) -> Result:
     """The result of a checked request."""
     if settings.engine != "rk4":
-        return _simulate(start, settings, progress)
+        return _simulate(start, settings, progress, cluster)
     assert settings.step
-    result = _simulate(start, settings, progress and (lambda done: progress(done / 3)))
+    result = _simulate(start, settings, progress and (lambda done: progress(done / 3)), cluster)
     finer = settings._replace(step=settings.step / 2)
-    check = _simulate(start, finer, progress and (lambda done: progress((1 + 2 * done) / 3)))
+    rest = progress and (lambda done: progress((1 + 2 * done) / 3))
+    check = _simulate(start, finer, rest, cluster)
     return replace(result, doubts=(*result.doubts, *_step_doubts(result, check)))
 
 
@@ -39,7 +50,8 @@ def solve_together(
     """Solve for many starts in one job, shared among the workers.
 
     Returns nothing if they must be taken one by one: on another engine than ode, with clocks, with
-    events at different times, or if one of them fails or gives cause for a warning.
+    events at different times, with different tolerances, or if one of them fails or gives cause
+    for a warning.
     """
     model, schedule = starts[0].model, starts[0].schedule(settings.until)
     if settings.engine != "ode" or len(starts) == 1 or model.persons:
@@ -47,6 +59,9 @@ def solve_together(
     if model.events and any(start.schedule(settings.until) != schedule for start in starts):
         return []
     initial = np.array([start.row for start in starts])
+    states = initial[:, : model.cells.count]
+    if settings.atol is None and np.ptp(np.minimum(states.max(axis=1), 1.0)):
+        return []  # in shares, the default tolerance follows the largest initial value
     together = settings._replace(runs=len(starts), workers=min(len(starts), settings.workers))
     if progress:
         progress(0.0)
@@ -56,7 +71,7 @@ def solve_together(
         return []
     if found.doubts:
         return []
-    paths, states = found.groups.paths, initial[:, : model.cells.count]
+    paths = found.groups.paths
     return [
         Result(
             start,
@@ -72,24 +87,23 @@ def solve_together(
     ]
 
 
-def _simulate(start: Start, settings: Settings, progress: Progress | None) -> Result:
+def _simulate(
+    start: Start, settings: Settings, progress: Progress | None, cluster: "Cluster | None"
+) -> Result:
     model, initial, rounding = start.model, start.row[np.newaxis], list[Doubt]()
     state = initial[0, : model.cells.count]
     if settings.is_random:
         state[:], rounding = whole_people(model, state)
     if progress:
         progress(0.0)
-    if follows_individuals(model, settings.engine, settings.line_list):
-        from wabah.engines.agents import run_agents
+    if cluster:
+        from wabah.engines.spreading import spread
 
-        found = run_agents(start, state, settings, progress)
-    elif model.persons:
-        from wabah.engines.ages import solve_ages
-
-        found = solve_ages(start, settings, progress)
+        found = spread(partial(_run, start, initial), model, settings, progress, cluster)
     else:
-        program = program_for(model, settings.is_random, settings.whole_people)
-        found = run_jobs(program, settings, initial, start.schedule(settings.until), progress)
+        found = _run(start, initial, settings, progress)
+    if settings.is_random:  # or their order would depend on who made which run
+        found.doubts.sort(key=_in_file_order)
     return Result(
         start,
         settings,
@@ -102,6 +116,25 @@ def _simulate(start: Start, settings: Settings, progress: Progress | None) -> Re
         found.accuracy,
         found.cases,
     )
+
+
+def _run(start: Start, initial: Values, settings: Settings, progress: Progress | None) -> Found:
+    model = start.model
+    if follows_individuals(model, settings.engine, settings.line_list):
+        from wabah.engines.agents import run_agents
+
+        return run_agents(start, initial[0, : model.cells.count], settings, progress)
+    if model.persons:
+        from wabah.engines.ages import solve_ages
+
+        return solve_ages(start, settings, progress)
+    program = program_for(model, settings.is_random, settings.whole_people)
+    return run_jobs(program, settings, initial, start.schedule(settings.until), progress)
+
+
+def _in_file_order(doubt: Doubt) -> tuple[int, int, str]:
+    place = doubt.place or Place("")
+    return place.line or 0, place.column, doubt.remedy
 
 
 def _step_doubts(result: Result, with_half_step: Result) -> list[Doubt]:

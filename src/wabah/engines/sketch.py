@@ -45,13 +45,21 @@ class Sketch:
 
     def add(self, values: Values) -> None:
         """Count some runs, one in each row."""
-        self.runs += len(values)
-        self._sums += values.sum(axis=0)
-        self._lowest = np.minimum(self._lowest, values.min(axis=0))
-        self._highest = np.maximum(self._highest, values.max(axis=0))
-        self._widen()
+        self._include(len(values), values.sum(axis=0), values.min(axis=0), values.max(axis=0))
         places = _bucket(values) + (self._starts[:-1] - self._first)
         np.add.at(self._counts, places.ravel(), np.int32(1))
+
+    def merge(self, other: "Sketch") -> None:
+        """Count the runs of another. If it was given them at once, this rounds as `add` does."""
+        self._include(other.runs, other._sums, other._lowest, other._highest)
+        self._take_counts(other._first, other._starts, other._counts)
+
+    def _include(self, runs: int, sums: Values, lowest: Values, highest: Values) -> None:
+        self.runs += runs
+        self._sums += sums
+        self._lowest = np.minimum(self._lowest, lowest)
+        self._highest = np.maximum(self._highest, highest)
+        self._widen()
 
     def _widen(self) -> None:
         first = _bucket(self._lowest)
@@ -62,12 +70,18 @@ class Sketch:
                 _('Make "every" larger or "until" smaller, or name fewer things with "keep".'),
             )
         if starts[-1] > len(self._counts):
-            used = np.flatnonzero(self._counts)
-            cells = np.searchsorted(self._starts, used, side="right") - 1
-            shifts = (starts[:-1] - first) - (self._starts[:-1] - self._first)
-            counts = np.zeros(starts[-1], np.int32)
-            counts[used + shifts[cells]] = self._counts[used]
-            self._first, self._starts, self._counts = first, starts, counts
+            narrow = self._first, self._starts, self._counts
+            self._first, self._starts, self._counts = first, starts, np.zeros(starts[-1], np.int32)
+            self._take_counts(*narrow)
+
+    def _take_counts(
+        self, first: NDArray[np.int64], starts: NDArray[np.int64], counts: NDArray[np.int32]
+    ) -> None:
+        """Add histograms that lie within these."""
+        used = np.flatnonzero(counts)
+        cells = np.searchsorted(starts, used, side="right") - 1
+        shifts = (self._starts[:-1] - self._first) - (starts[:-1] - first)
+        self._counts[used + shifts[cells]] += counts[used]
 
     def mean(self) -> Values:
         """The mean of each cell."""

@@ -75,10 +75,8 @@ class _Ensembles:
         self.jumps = Jumps(self.space, recent.reshape(-1, recent.shape[-1]), rng)
 
     def advance(self, points: Floats, heights: Floats, seed: list[int], work: Work) -> Block:
-        runs = [
-            work.step("ensemble", partial(self._run, points[chain], [*seed, chain]))
-            for chain in range(CHAINS)
-        ]
+        starts = [(points[chain], [*seed, chain]) for chain in range(CHAINS)]
+        runs = work.map("ensemble", lambda start: self._run(*start), starts, threads=False)
         points, heights, accepted = map(np.array, zip(*runs, strict=True))
         return Block(points, heights, float(accepted.mean()))
 

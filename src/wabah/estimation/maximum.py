@@ -43,10 +43,8 @@ def maximize(objective: Objective, space: Space, starts: int, seed: int, work: W
     """Climb from the unknowns' own values, and from the best of many scattered points."""
     surface = surface_of(objective, space, work)
     points = work.step("starts", partial(_starts, surface, space, starts, seed))
-    tops = []
-    for point in points:
-        tops.append(work.step("climb", partial(climb, surface, point, space.lower, space.upper)))
-        work.report(len(tops) / len(points))
+    from_point = partial(climb, surface, lower=space.lower, upper=space.upper)
+    tops = work.map("climb", from_point, points, threads=False)
     ends, heights, converged = map(np.array, zip(*tops, strict=True))
     best = heights.argmax()
     values = space.to_values(ends)

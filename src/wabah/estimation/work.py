@@ -1,4 +1,4 @@
-"""Progress, threads and resumption for a long job that is made of deterministic steps."""
+"""Progress, sharing and resumption for a long job that is made of deterministic steps."""
 
 import contextlib
 import copy
@@ -9,9 +9,12 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
-from typing import Any, Self, TypeVar, cast
+from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
 
 import numpy as np
+
+if TYPE_CHECKING:
+    from wabah.cluster.tasks import Cluster
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -110,8 +113,9 @@ class Work:
         progress: Callable[[float], object] | None = None,
         path: Path | str | None = None,
         workers: int = 1,
+        cluster: "Cluster | None" = None,
     ) -> None:
-        self.workers = workers
+        self.workers, self._cluster = workers, cluster
         self._job = _Job(progress, Path(path) if path else None)
         self._prefix, self._start, self._width = "", 0.0, 1.0
 
@@ -128,6 +132,12 @@ class Work:
             elif journal.saved or journal.path.is_file():
                 with contextlib.suppress(OSError):
                     journal.path.unlink()
+
+    def as_sent(self) -> tuple[Callable[..., "Work"], tuple[Any, ...]]:
+        """On a worker it has one thread and no journal, and stops when its task is cancelled."""
+        from wabah.cluster.worker import heed
+
+        return Work, (heed,)
 
     @property
     def resumed(self) -> bool:
@@ -172,20 +182,44 @@ class Work:
         return self._run(self._claim(key), function)
 
     def map(
-        self, key: str, function: Callable[[Item], Result], items: Iterable[Item]
+        self,
+        key: str,
+        function: Callable[[Item], Result],
+        items: Iterable[Item],
+        threads: bool = True,
     ) -> list[Result]:
-        """One step for each item, on threads. This takes the bar to the end of this part."""
+        """One step for each item. This takes the bar to the end of this part.
+
+        The steps go to the cluster if there is one, where each thread has its own copy of the
+        function. Otherwise they go to threads here, unless `threads` is false.
+        """
         key = self._claim(key)
-        steps = [
-            partial(self._run, f"{key}/{index}", partial(function, item))
-            for index, item in enumerate(items)
-        ]
-        if min(self.workers, len(steps)) > 1 and not hasattr(self._job.thread, "worker"):
+        keyed = {f"{key}/{index}": item for index, item in enumerate(items)}
+        if self._cluster:
+            return self._on_cluster(self._cluster, function, keyed)
+        steps = [partial(self._run, own, partial(function, item)) for own, item in keyed.items()]
+        if (
+            threads
+            and min(self.workers, len(steps)) > 1
+            and not hasattr(self._job.thread, "worker")
+        ):
             return self._on_threads(steps)
         results = []
         for step in steps:
             results.append(step())
             self.report(len(results) / len(steps))
+        return results
+
+    def _on_cluster(
+        self, cluster: "Cluster", function: Callable[[Item], Result], keyed: dict[str, Item]
+    ) -> list[Result]:
+        known = self._job.journal.steps if self._job.journal else {}
+        missing = [item for key, item in keyed.items() if key not in known]
+        results = []
+        with contextlib.closing(cluster.map(function, missing, self.check)) as found:
+            for key in keyed:
+                results.append(self._run(key, partial(next, found)))
+                self.report(len(results) / len(keyed))
         return results
 
     def _on_threads(self, steps: list[partial[Result]]) -> list[Result]:

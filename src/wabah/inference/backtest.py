@@ -121,25 +121,32 @@ def backtest_of(
 ) -> Backtest:
     """Each refit starts from the first guesses, so that nothing of the later data reaches it."""
     data, base = fitted.data, starter_for(fitted.model).start(fitted.overrides)
-    choices, kept, skipped, found = fitted.choices._replace(intervals=False), [], [], []
-    for k, origin in enumerate(origins):
-        part = work.part(f"origin {origin}", k / len(origins), (k + 1) / len(origins))
-        past = data.head(origin + 1)
+    choices, unknowns = fitted.choices._replace(intervals=False), fitted.unknowns
+
+    def forecast_at(k: int) -> tuple[Floats, Floats] | str:
+        """The quantiles and what followed, or why there are none."""
+        part = work.part(f"origin {origins[k]}", k / len(origins), (k + 1) / len(origins))
         try:
-            problem = problem_for(base, fitted.unknowns, past, choices, work.workers)
+            problem = problem_for(base, unknowns, data.head(origins[k] + 1), choices, work.workers)
             refit = fit_problem(problem, choices, part.part("fit", 0, 0.4))
             if refit.failed:
                 raise WabahError(refit.doubts[0].cause)
             made = forecast_from(refit, horizon, {}, engine, paths, seed, part.part("on", 0.4, 1))
         except WabahError as error:
-            skipped.append((origin, error.as_doubt().cause))
+            return error.as_doubt().cause
+        return made.quantiles()[:, 0], _truth(data, made.future)
+
+    kept, skipped, found = [], [], []
+    forecasts = work.map("refit", forecast_at, range(len(origins)), threads=False)
+    for origin, made in zip(origins, forecasts, strict=True):
+        if isinstance(made, str):
+            skipped.append((origin, made))
             continue
-        baseline = naive_quantiles(past, horizon)
-        truth = np.where(np.isnan(baseline[0]), np.nan, _truth(data, made.future))
-        if np.isnan(truth).all():
-            continue
-        kept.append(origin)
-        found.append((made.quantiles()[:, 0], baseline, truth))
+        baseline = naive_quantiles(data.head(origin + 1), horizon)
+        truth = np.where(np.isnan(baseline[0]), np.nan, made[1])
+        if not np.isnan(truth).all():
+            kept.append(origin)
+            found.append((made[0], baseline, truth))
     if not kept:
         raise WabahError(
             _("no past forecast could be scored")

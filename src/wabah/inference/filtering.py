@@ -4,7 +4,7 @@ import itertools
 import math
 import threading
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -63,6 +63,10 @@ class Filter:
         self.stretches = [range(*pair) for pair in itertools.pairwise(ends)]
         """The output times up to each that has data."""
         self._observer()  # so that any compiling is done here, and once
+
+    def as_sent(self) -> tuple[Callable[..., "Filter"], tuple[Any, ...]]:
+        """A worker compiles its own."""
+        return Filter, (self.problem, self._check)
 
     def _observer(self) -> Observer:
         if not hasattr(self._own, "observer"):

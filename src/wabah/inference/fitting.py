@@ -6,12 +6,12 @@ import logging
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import astuple, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from wabah.codegen import cache
-from wabah.errors import Doubt, Place, WabahError
+from wabah.errors import ClusterError, Doubt, Place, WabahError
 from wabah.estimation.work import Work
 from wabah.inference.fit_doubts import judged
 from wabah.inference.fit_request import RANDOM, FitRequest, choices_for, problem_for
@@ -23,6 +23,9 @@ from wabah.locale import _
 from wabah.locale.formats import number
 from wabah.model.start import starter_for
 from wabah.version import VERSION
+
+if TYPE_CHECKING:
+    from wabah.cluster.tasks import Cluster
 
 Progress = Callable[[float], object]
 
@@ -36,6 +39,7 @@ def fit_model(
     request: FitRequest,
     workers: int,
     progress: Progress | None,
+    cluster: "Cluster | None" = None,
 ) -> Fitted:
     """`overrides` are fixed, or are first guesses if they are estimated too."""
     notes, doubts = list[str](), list[Doubt]()
@@ -44,7 +48,7 @@ def fit_model(
     unknowns = choose(base, data, estimate, notes, doubts)
     problem = problem_for(base, unknowns, data, choices, workers, doubts)
     asked = choices._replace(seed=-1) if request.seed is None else choices
-    with resumable(identity(problem, asked), workers, progress) as work:
+    with resumable(identity(problem, asked), workers, progress, cluster) as work:
         choices = choices._replace(seed=work.step("seed", lambda: choices.seed))
         fitted = fit_problem(problem, choices, work)
     start = problem.varied.start(fitted.estimates)
@@ -88,9 +92,11 @@ def identity(problem: Problem, *more: Any) -> str:
 
 
 @contextmanager
-def resumable(name: str, workers: int, progress: Progress | None) -> Iterator[Work]:
+def resumable(
+    name: str, workers: int, progress: Progress | None, cluster: "Cluster | None"
+) -> Iterator[Work]:
     """Work that the same request takes up again, if it is stopped."""
-    work = Work(progress, cache.place_for(f"unfinished/{name}.npz"), workers)
+    work = Work(progress, cache.place_for(f"unfinished/{name}.npz"), workers, cluster)
     try:
         with work:
             if work.resumed:
@@ -98,7 +104,7 @@ def resumable(name: str, workers: int, progress: Progress | None) -> Iterator[Wo
             work.report(0.0)
             yield work
             work.report(1.0)
-    except KeyboardInterrupt:
+    except (KeyboardInterrupt, ClusterError):
         if work.saved:
             _log.info(_("The work so far is kept. Repeat the command to go on."))
         raise

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,6 +39,10 @@ class Problem:
     space: Space
     data: Observed
     settings: Settings
+
+    def as_sent(self) -> tuple[Callable[..., "Problem"], tuple[Any, ...]]:
+        """For one thread of a worker."""
+        return Problem, (self.base, self.space, self.data, self.settings._replace(workers=1))
 
     @cached_property
     def varied(self) -> Varied:
@@ -96,6 +101,10 @@ class Likelihood:
             self._observer = Observer(
                 model, problem.settings._replace(workers=1), problem.table, check
             )
+
+    def as_sent(self) -> tuple[Callable[..., "Likelihood"], tuple[Any, ...]]:
+        """A worker compiles its own."""
+        return Likelihood, (self.problem, self._check)
 
     def __call__(self, values: Floats) -> Floats:
         """The log-likelihood of each row."""

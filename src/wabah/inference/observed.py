@@ -2,8 +2,8 @@
 
 import datetime
 import math
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -86,6 +86,11 @@ class Observed:
         row_of = np.full(len(times), -1, np.int64)
         row_of[np.searchsorted(times, self.ends)] = np.arange(len(self.ends))
         return times, row_of
+
+    def as_sent(self) -> tuple[Callable[..., "Observed"], tuple[Any, ...]]:
+        """For a worker: the counts, without what was said of the file that they came from."""
+        bare = replace(self, file="", notes=(), doubts=())
+        return Observed, tuple(getattr(bare, part.name) for part in fields(bare))
 
     def head(self, rows: int) -> "Observed":
         """Its first rows."""

@@ -1,8 +1,8 @@
 """The Model: what a model file says, checked and immutable."""
 
 import bisect
-from collections.abc import Collection, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -283,6 +283,12 @@ class Model:
     """Whether the deterministic engines stop a flow at an empty source."""
     reversible: tuple[str, ...]
     """The flows whose rates are meant to turn negative."""
+
+    def as_sent(self) -> tuple[Callable[..., "Model"], tuple[Any, ...]]:
+        """For a worker: without the text of its files, or the names of the people in them."""
+        parts = {part.name: getattr(self, part.name) for part in fields(self)}
+        parts |= {"files": {}, "nodes": ("",) * len(self.nodes), "doubts": ()}
+        return Model, tuple(parts.values())
 
     def counts_in(self, observation: "Observation") -> bool:
         """Whether it uses the count of a flow or an event, and so covers a period."""
