@@ -44,13 +44,15 @@ def once_begun(action):
     return lambda share: share > 0 and left and left.pop()()
 
 
-def test_a_worker_is_killed_in_the_middle_of_a_task(cluster, single_runs):
+def killer(cluster, killed):
+    """A `progress` that kills a new worker in the middle of a task, and notes the share done."""
+
     def stall(pid):
-        """The victim stays in its first task, so that the job cannot end before it is killed."""
+        """It stays in its first task, so that the job cannot end before it is killed."""
         if os.getpid() == pid:
             importlib.import_module("wabah.engines.spreading").heed = lambda _: time.sleep(1000)
 
-    victim, killed = cluster.add_worker(), []
+    victim = cluster.add_worker()
     cluster.client.run(stall, victim.pid)
 
     def kill(share):
@@ -58,9 +60,26 @@ def test_a_worker_is_killed_in_the_middle_of_a_task(cluster, single_runs):
             cluster.kill_worker(victim)
             killed.append(share)
 
+    return kill
+
+
+def test_a_worker_is_killed_in_the_middle_of_a_task(cluster, single_runs):
+    kill = killer(cluster, killed := [])
     there = wabah.run("sir", **ENSEMBLE, scheduler=cluster.address, progress=kill)
     assert killed[0] < 1
     assert np.array_equal(there["I"], wabah.run("sir", **ENSEMBLE)["I"])
+
+
+def test_a_task_that_kills_too_many_workers(cluster, single_runs):
+    def allow(count, dask_scheduler):
+        dask_scheduler.allowed_failures = count
+
+    cluster.client.run_on_scheduler(allow, 0)
+    try:
+        with pytest.raises(wabah.WabahError, match=r"every worker that took one part .* died"):
+            wabah.run("sir", **ENSEMBLE, scheduler=cluster.client, progress=killer(cluster, []))
+    finally:
+        cluster.client.run_on_scheduler(allow, 3)
 
 
 def test_few_tasks_are_in_flight_and_none_is_left(cluster, single_runs):
@@ -82,7 +101,7 @@ def test_memory_does_not_grow_with_the_runs(cluster):
         wabah.run(given, "ssa", **options, scheduler=cluster.client)
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
-    whole = 8000 * 2001 * 2 * 8
+    whole = 8000 * 2001 * 2 * 8  # bytes; a few blocks of 16 MB may be on their way
     assert peaks[1] - peaks[0] < whole / 2
 
 
