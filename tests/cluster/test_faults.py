@@ -53,10 +53,10 @@ def killer(cluster, killed):
             importlib.import_module("wabah.engines.spreading").heed = lambda _: time.sleep(1000)
 
     victim = cluster.add_worker()
-    cluster.client.run(stall, victim.pid)
+    cluster.client.run(stall, victim)
 
     def kill(share):
-        if not killed and cluster.busy()[victim.pid]:
+        if not killed and cluster.busy()[victim]:
             cluster.kill_worker(victim)
             killed.append(share)
 
