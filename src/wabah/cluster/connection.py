@@ -225,6 +225,10 @@ def _connected(address: str, seconds: float) -> Client:
         except Exception as error:
             made.set_exception(error)
 
+    def close_if_made(late: "futures.Future[Client]") -> None:
+        if not late.exception():
+            _close(late.result())
+
     thread = threading.Thread(target=connect, name="wabah-connect", daemon=True)
     thread.start()
     try:
@@ -233,7 +237,7 @@ def _connected(address: str, seconds: float) -> Client:
             thread.join(_HEARTBEAT)
         return made.result(0)
     except BaseException:
-        made.add_done_callback(lambda late: late.exception() or _close(late.result()))
+        made.add_done_callback(close_if_made)
         raise
 
 
