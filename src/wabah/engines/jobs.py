@@ -17,6 +17,7 @@ from wabah.engines.kernels import (
     rosenbrock,
     runge_kutta,
     sde,
+    squeeze,
     tau,
 )
 from wabah.engines.kernels.crests import CRESTS_SHAPE
@@ -117,6 +118,8 @@ def choose_random_method(job: Job, program: Program, settings: Settings) -> None
 def allow_leaps(job: Job, program: Program) -> None:
     """Go on with exact leaps, which only a run with large counts needs."""
     job.leap, job.bounds_within = by_pointer(exact_leaps.leap), program.bounds_within
+    if program.switches.rates_drift:
+        job.squeeze = by_pointer(squeeze.squeeze)
     job.run.crests, job.has_leaps = np.zeros(CRESTS_SHAPE), True
 
 
@@ -183,9 +186,8 @@ def _build(program: Program, settings: Settings) -> Job:
 
 def _shortest_exact_leap(program: Program) -> int:
     """The reach below which single events are quicker. That rests on what one of those costs."""
-    return (4 + program.layout.channels) * (
-        1 if program.drifts else 3 if program.model.strata else 10
-    )
+    in_lanes = not (program.drifts or program.model.strata)
+    return (4 + program.layout.channels) * (10 if in_lanes else 3)
 
 
 def lanes_of(values: Table, constants: Table, rates: Table, moved: Table) -> Lanes:

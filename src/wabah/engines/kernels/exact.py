@@ -24,7 +24,7 @@ def method(job: Job, stop: float) -> int:
         largest = 0.0
         for count in run.state:
             largest = max(largest, count)
-        if not (job.leap_cost and (largest >= _FEW or run.reach)):
+        if not (job.leap_cost and (largest >= _FEW or run.reach or job.functions.rates_drift)):
             run.next_leap = run.work + FIRST_LEAP + 10 * len(run.state)
         elif job.has_leaps:
             status = job.leap(job, stop)

@@ -1,10 +1,8 @@
 """Many events of the exact Markov chain at once, with no error at all.
 
-Interval arithmetic gives each rate a floor and a ceiling over all states within `reach` events.
-Let steps come at the sum of the ceilings, each a point that picks a reaction or none
-(uniformisation). A point under a floor picks that reaction whatever the state: it is *certain*.
-So a leap draws how many certain steps come in a row (geometric), how long they take (gamma) and how
-they split among the reactions (multinomial). One more step is then held against the true rates.
+The box of boxes.py holds all states within `reach` events. A leap draws how many certain steps come
+in a row (geometric), how long they take (gamma) and how they split among the reactions
+(multinomial). One more step is then held against the true rates.
 
 The certain steps lie uniformly within their stretch of time, so a binomial part of them is kept
 where an output time or a stop falls inside it.
@@ -16,6 +14,7 @@ import numpy as np
 
 from wabah.codegen.jit import kernel, small_kernel
 from wabah.engines.kernels.binomials import binomial
+from wabah.engines.kernels.boxes import bound, reaction_at
 from wabah.engines.kernels.crests import note_crest, settle_crests
 from wabah.engines.kernels.events import conditions_changed
 from wabah.engines.kernels.flows import apply, blame, checked_rates, dot, spend
@@ -44,7 +43,11 @@ def leap(job: Job, stop: float) -> int:
         status = _leap(job, stop)
     settle_crests(job)
     run.reach = job.raffle.credit = 0
-    if status != OK or run.time == stop:
+    if status == OK and run.time < stop and job.functions.rates_drift:
+        status = job.squeeze(job, stop)
+        if status == OK and run.time < stop:
+            return PAUSED
+    if status not in (OK, PAUSED) or run.time == stop:
         return status
     run.next_leap = run.work + _RETRY * int(job.leap_cost)
     return PAUSED
@@ -61,7 +64,7 @@ def _leap(job: Job, stop: float) -> int:
     end = min(limit, run.time + 2 * reach / total) if drifts else limit
     cases = dot(job.output.is_case, run.state) if job.output.has_cases else np.inf
     status = _enclose(job, reach, total, cases)
-    floor, ceiling = _bound(job, end)
+    floor, ceiling = bound(job, end)
     if status != OK or not 0 < floor <= ceiling < np.inf:
         run.reach = reach / 4
         return status
@@ -109,37 +112,6 @@ def _enclose(job: Job, reach: float, total: float, cases: float) -> int:
 
 
 @small_kernel
-def _bound(job: Job, end: float) -> tuple[float, float]:
-    """The sums of the floors and of the ceilings. Each floor goes in the scratch other_rates.
-
-    The first is NaN if, within reach, a rate may be faulty or the condition of an event may change.
-    """
-    run, reactions, scratch = job.run, job.reactions, job.scratch
-    low, high, bounds, floors = (
-        scratch.state,
-        scratch.other_state,
-        scratch.bounds,
-        scratch.other_rates,
-    )
-    first, last = min(run.time, run.latest), min(end, run.latest)
-    job.bounds_within(first, last, low, high, run.constants, bounds)
-    floor = ceiling = 0.0
-    for j in range(len(floors)):
-        always, ever = not scratch.critical[j], True
-        for k in range(reactions.start[j], reactions.start[j + 1]):
-            always &= low[reactions.compartment[k]] >= reactions.takes[k]
-            ever &= high[reactions.compartment[k]] >= reactions.takes[k]
-        floors[j] = bounds[2 * j] if always else 0.0
-        floor += floors[j] if bounds[2 * j] >= 0 or not ever else np.nan
-        ceiling += bounds[2 * j + 1] if ever else 0.0
-    for k in range(len(job.events.truths)):
-        at = 2 * (len(floors) + k)
-        if not bounds[at] == bounds[at + 1] == job.events.was_true[k]:
-            floor = np.nan
-    return floor, ceiling
-
-
-@small_kernel
 def _share_out(job: Job, steps: float) -> tuple[float, float]:
     """Let the certain steps happen. Returns how many raise the cases, and how many lower them."""
     run, floors, rises, falls, later = job.run, job.scratch.other_rates, 0.0, 0.0, 0.0
@@ -161,16 +133,14 @@ def _share_out(job: Job, steps: float) -> tuple[float, float]:
 @small_kernel
 def _last_step(job: Job, floor: float, ceiling: float, is_uncertain: bool) -> int:
     """Its point lies above all floors, unless the certain steps were ended by the reach."""
-    run, rates, floors = job.run, job.scratch.rates, job.scratch.other_rates
-    status = checked_rates(job, run.time, run.state, rates)
+    run = job.run
+    status = checked_rates(job, run.time, run.state, job.scratch.rates)
     if status != OK:
         return status
-    point = uniform(run.stream) * (ceiling - is_uncertain * floor)
-    for j in range(len(rates)):
-        point -= max(0.0, rates[j] - is_uncertain * floors[j])
-        if point < 0:
-            apply(job.reactions, j, 1.0, run.state)
-            run.counts[j] += 1
-            break
+    floors = 1.0 * is_uncertain
+    reaction = reaction_at(job, uniform(run.stream) * (ceiling - floors * floor), floors)
+    if reaction < len(run.counts):
+        apply(job.reactions, reaction, 1.0, run.state)
+        run.counts[reaction] += 1
     note_cases(job, run.time)
     return CHANGED if len(job.events.truths) and conditions_changed(job) else OK

@@ -5,9 +5,9 @@ The next reaction is found by a raffle; see raffle.py.
 
 from wabah.codegen.jit import kernel, rarely, small_kernel
 from wabah.engines.kernels.events import conditions_changed
-from wabah.engines.kernels.flows import apply, checked_rates, dot, spend
+from wabah.engines.kernels.flows import checked_rates, dot
 from wabah.engines.kernels.job import CHANGED, OK, PAUSED, Job
-from wabah.engines.kernels.output import next_output_time, note_cases, record_before
+from wabah.engines.kernels.output import happen, next_output_time, record_before
 from wabah.engines.kernels.raffle import cover, deal, draw, wait
 
 
@@ -33,7 +33,7 @@ def method(job: Job, stop: float) -> int:
             return OK
         reaction = draw(raffle, run.stream, rates)[0]
         if reaction >= 0:
-            cases, carriers = _happen(job, reaction, cases, carriers)
+            cases, carriers = happen(job, reaction, cases, carriers)
             _update(job, reaction)
             if len(job.events.truths) and conditions_changed(job):
                 return CHANGED
@@ -71,7 +71,7 @@ def thin(job: Job, window: float, stop: float) -> int:
             status = checked_rates(job, time, run.state, scratch.other_rates)
             if status != OK or point >= scratch.other_rates[reaction]:
                 return status
-        cases, carriers = _happen(job, reaction, cases, carriers)
+        cases, carriers = happen(job, reaction, cases, carriers)
         cells = raffle.cells[raffle.start[reaction] : raffle.start[reaction + 1]]
         job.functions.refresh_bounds(
             first, last, run.state, run.constants, cells, len(cells), bounds
@@ -84,23 +84,6 @@ def thin(job: Job, window: float, stop: float) -> int:
         if len(job.events.truths) and conditions_changed(job):
             return CHANGED
     return OK
-
-
-@small_kernel
-def _happen(job: Job, reaction: int, cases: float, carriers: float) -> tuple[float, float]:
-    """Let a reaction happen now. Returns the cases and the carriers after it."""
-    run, reactions = job.run, job.reactions
-    new_cases, new_carriers = reactions.new_cases[reaction], reactions.new_carriers[reaction]
-    apply(reactions, reaction, 1.0, run.state)
-    run.counts[reaction] += 1
-    spend(job, 1)
-    was_low = min(cases, carriers) < 1
-    cases, carriers = cases + new_cases, carriers + new_carriers
-    if cases > run.peak:
-        run.peak, run.peak_time = cases, run.time
-    if rarely((new_cases != 0 or new_carriers != 0) and (was_low or cases < 1)):
-        note_cases(job, run.time)
-    return cases, carriers
 
 
 @small_kernel

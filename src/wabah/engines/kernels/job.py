@@ -238,8 +238,9 @@ class Job(Record):
     apply_events: Callable[..., int]
     first_change: Callable[..., float]
     without_surprises: Callable[..., float]
-    has_leaps: int  # whether the next two are there
+    has_leaps: int  # whether the next three are there
     leap: Callable[..., int]
+    squeeze: Callable[..., int]  # only where rates drift
     bounds_within: Ranges  # of the rates, then of the conditions
     functions: Functions
     reactions: Reactions

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from wabah.codegen.jit import kernel, small_kernel
+from wabah.codegen.jit import kernel, rarely, small_kernel
 from wabah.codegen.records import Floats
-from wabah.engines.kernels.flows import clear, dot
+from wabah.engines.kernels.flows import apply, clear, dot, spend
 from wabah.engines.kernels.job import Job, Output
 
 
@@ -68,3 +68,20 @@ def note_cases(job: Job, time: float) -> None:
         run.end_time = np.nan
     elif np.isnan(run.end_time):
         run.end_time = time
+
+
+@small_kernel
+def happen(job: Job, reaction: int, cases: float, carriers: float) -> tuple[float, float]:
+    """Let a reaction happen now. Returns the cases and the carriers after it."""
+    run, reactions = job.run, job.reactions
+    new_cases, new_carriers = reactions.new_cases[reaction], reactions.new_carriers[reaction]
+    apply(reactions, reaction, 1.0, run.state)
+    run.counts[reaction] += 1
+    spend(job, 1)
+    was_low = min(cases, carriers) < 1
+    cases, carriers = cases + new_cases, carriers + new_carriers
+    if cases > run.peak:
+        run.peak, run.peak_time = cases, run.time
+    if rarely((new_cases != 0 or new_carriers != 0) and (was_low or cases < 1)):
+        note_cases(job, run.time)
+    return cases, carriers
