@@ -1,5 +1,6 @@
 """A whole process on a model that has never been compiled, beside the import of Numba."""
 
+import compileall
 import json
 import random
 import subprocess
@@ -7,6 +8,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+import wabah
 from benchmarks.timing import Side, Workload
 
 
@@ -28,6 +30,8 @@ def _model(copies: int) -> str:
 
 
 def _ours(size: int) -> Side:
+    compileall.compile_dir(Path(wabah.__file__).parent, quiet=1)  # as pip does, and did for Numba
+
     def run() -> bytes:
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder) / "new.toml"

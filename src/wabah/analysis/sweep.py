@@ -118,7 +118,8 @@ def evaluate_rows(
     for first in range(0, len(starts), size):
         batch = starts[first : first + size]
         tell = progress and _within(progress, first / len(starts), len(batch) / len(starts))
-        results = _simulated(batch, settings, tell, cluster) if simulated or keep else []
+        into = means[first : first + size] if keep else None  # which spares a copy
+        results = _simulated(batch, settings, tell, cluster, into) if simulated or keep else []
         for index, start in enumerate(batch, first):
             if results:
                 result = results[index - first]
@@ -187,10 +188,11 @@ def _simulated(
     settings: Settings,
     progress: Progress | None,
     cluster: "Cluster | None",
+    into: Values | None,
 ) -> list[Result]:
     from wabah.engines.simulate import simulate, solve_together
 
-    if results := solve_together(starts, settings, progress):
+    if results := solve_together(starts, settings, progress, into):
         return results
     for index, start in enumerate(starts):
         try:

@@ -11,6 +11,11 @@ Along = Mapping[str, str]
 """The code for the present place along each axis. On a pair, its own axis gives the row."""
 
 
+def loop_count(count: int) -> str:
+    """The code for the length of a loop."""
+    return f"hidden({count})" if count >= _WORTH_VECTORS else str(count)
+
+
 class Loops:
     """Writes the lines that find places along axes."""
 
@@ -27,7 +32,7 @@ class Loops:
 
     def heads(self, axes: Axes) -> list[str]:
         """The `for` lines of these axes, the outermost first."""
-        sizes = [f"hidden({n})" if n >= _WORTH_VECTORS else n for n in self._strata.shape(axes)]
+        sizes = map(loop_count, self._strata.shape(axes))
         return [f"for {self.variable(a)} in range({n}):" for a, n in zip(axes, sizes, strict=True)]
 
     def ends_of_pairs(self, axes: Axes) -> list[str]:

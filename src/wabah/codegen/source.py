@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from wabah.codegen.body import Body
 from wabah.codegen.layout import BOUNDS_AREA, RATES_AREA, Layout
+from wabah.codegen.loops import loop_count
 from wabah.model.expression import TIME, Expression, Number
 from wabah.model.model import Flow, Reaction
 from wabah.model.strata import Axes, Labels
@@ -121,7 +122,7 @@ def refresh(layout: Layout, bounds: bool = False) -> Function:
 
 
 def slopes(layout: Layout) -> Function:
-    """The change of each cell, then each rate. Returns 1 if a rate is not finite."""
+    """The change of each cell, then each rate. Returns how many rates are not finite."""
     body, axes = Body(layout, _total_rates(layout), area=RATES_AREA), layout.model.axes
 
     def change_of(name: str, labels: Labels, shift: tuple[str, str] | None = None) -> str:
@@ -132,12 +133,10 @@ def slopes(layout: Layout) -> Function:
     for name in layout.state:
         with body.each(axes[name]):
             body.write(f"{change_of(name, {})} = 0.0")
-    body.write("finite = True")
     for first, flow, reaction in _reactions(layout):
         with body.each(reaction.axes):
             body.write(f"rate = {_rate(layout, body, flow, reaction, False)}")
             body.write(f"out[{body.index(layout.cells.count + first, reaction.axes)}] = rate")
-            body.write("finite &= abs(rate) < np.inf")
             terms = Counter(
                 {change_of(n, reaction.source_labels[n]): -k for n, k in reaction.sources.items()}
             )
@@ -147,7 +146,10 @@ def slopes(layout: Layout) -> Function:
                 body.write(f"{target} += {count}.0 * rate")
     for cell in (cell for name, cell in layout.state.items() if not axes[name]):
         body.write(f"out[{cell}] = d{cell}")
-    return Function("slopes", ("t", "x", "p", "out"), body, "not finite")
+    body.write("faults = 0")
+    with body.block([f"for j in range({loop_count(layout.channels)}):"], {}, layout.channels):
+        body.write(f"faults += not abs(out[{layout.cells.count} + j]) < np.inf")
+    return Function("slopes", ("t", "x", "p", "out"), body, "faults")
 
 
 def rate_bounds(layout: Layout, whole_people: bool) -> Function:

@@ -18,7 +18,7 @@ def convoy_of(program: Program, leader: Job, spares: list[Job]) -> Convoy:
     layout = program.layout
     for job in spares:
         job.output.table, job.output.outcomes = leader.output.table, leader.output.outcomes
-        job.first_run, job.runs = leader.first_run, leader.runs
+        job.first_run, job.runs, job.stride = leader.first_run, leader.runs, leader.stride
     return Convoy(
         jobs=[leader, *spares],
         advance=by_pointer(advance),

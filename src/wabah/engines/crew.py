@@ -28,7 +28,7 @@ Progress = Callable[[float], object]
 
 _TURN = 12_000_000  # work times the size of the model; some tens of milliseconds
 _WORTH_COMPILING = 5_000_000  # exact events
-_CONVOY_PACE = 4  # times that of single runs
+_CONVOY_TURNS = 12  # of single runs, in one of a convoy
 _PATIENCE = 50_000_000  # the work after which a run's pace is judged
 
 
@@ -78,9 +78,10 @@ class Crew:
 
     def run(self, first_run: int, table: Table, outcomes: Table) -> None:
         """Fill the tables with the runs from `first_run` on, one for each row of `outcomes`."""
-        for worker, job in enumerate(self._jobs):
-            job.output.table, job.output.outcomes = table, outcomes
-            job.first_run, job.runs, job.run.index = first_run, len(outcomes), worker
+        shares = _shares(len(outcomes), len(self._jobs), self._settings.is_random)
+        for job, share in zip(self._jobs, shares, strict=True):
+            job.output.table, job.output.outcomes, job.first_run = table, outcomes, first_run
+            job.run.index, job.runs, job.stride = share.start, share.stop, share.step
         busy, self._convoys = self._jobs, {}
         while busy:
             if self._program.in_lanes and self._wants_convoys:
@@ -91,32 +92,36 @@ class Crew:
                 for job, status in zip(busy, statuses, strict=True)
                 if self._goes_on(job, status)
             ]
-            if busy or self._progress:
-                done = (first_run + sum(map(self._runs_done, self._jobs))) / self._settings.runs
+            if self._progress or (busy and self._settings.engine == "ssa"):
+                done = (
+                    first_run + sum(map(self._runs_done, self._jobs, shares))
+                ) / self._settings.runs
                 if self._progress:
                     self._progress(min(1.0, done))
                 if busy and self._settings.engine == "ssa":
                     self._speed_up(done)
 
     def _take_turn(self, busy: list[Job]) -> list[int]:
-        if len(busy) == 1:
-            turns = [self._turn(busy[0])]
-        else:
-            from concurrent.futures import ThreadPoolExecutor
-
-            self._threads = self._threads or ThreadPoolExecutor(len(busy), "wabah")
-            turns = list(self._threads.map(self._turn, busy))
+        others = self._pool().map(self._turn, busy[1:]) if busy[1:] else ()
+        turns = [self._turn(busy[0]), *others]
         if self._settings.engine == "ssa":
             self._spent = sum(spent for _status, spent in turns)
             self._program.exact_events += self._spent
         return [status for status, _spent in turns]
+
+    def _pool(self) -> "ThreadPoolExecutor":
+        """For all workers but the first, which is the caller's own thread."""
+        from concurrent.futures import ThreadPoolExecutor
+
+        self._threads = self._threads or ThreadPoolExecutor(len(self._jobs) - 1, "wabah")
+        return self._threads
 
     def _turn(self, job: Job) -> tuple[int, int]:
         """The status, and the work done."""
         for member in self._with_convoy(job):
             member.turn_start, member.turn_work = member.run.time, member.run.work
         if convoy := self._convoys.get(job):
-            convoy.budget = budget = self._budget * _CONVOY_PACE
+            convoy.budget = budget = self._budget * _CONVOY_TURNS
             return by_pointer(advance_together)(convoy), budget - convoy.budget
         job.budget = self._budget
         return self._advance(job), self._budget - job.budget
@@ -141,15 +146,16 @@ class Crew:
     def _with_convoy(self, job: Job) -> list[Job]:
         return self._convoys[job].jobs if job in self._convoys else [job]
 
-    def _runs_done(self, job: Job) -> float:
+    def _runs_done(self, job: Job, share: range) -> float:
         going = [member.run for member in self._with_convoy(job) if member.run.started]
         following = self._convoys[job].next_run if job in self._convoys else next_run(job)
-        return following // job.stride - sum(1 - float(run.time) / job.until for run in going)
+        begun = (following - share.start) // share.step
+        return begun - sum(1 - float(run.time) / job.until for run in going)
 
     @property
     def _wants_convoys(self) -> bool:
         leader = self._jobs[0]
-        is_many = leader.runs - leader.run.index >= SHORTEST_CONVOY * leader.stride
+        is_many = leader.runs - leader.run.index >= SHORTEST_CONVOY
         return self._settings.engine == "ssa" and is_many and not self._convoys
 
     def _form_convoys(self) -> None:
@@ -171,6 +177,13 @@ class Crew:
             program.inline(is_long)
             for job in self._jobs:
                 choose_random_method(job, program, self._settings)
+
+
+def _shares(runs: int, workers: int, are_alike: bool) -> list[range]:
+    """Runs that are alike go in blocks, so that no two threads fill the same page of memory."""
+    if are_alike:
+        return [range(k * runs // workers, (k + 1) * runs // workers) for k in range(workers)]
+    return [range(k, runs, workers) for k in range(workers)]
 
 
 def _is_hopeless(job: Job) -> bool:

@@ -47,10 +47,7 @@ def borrow_jobs(
 def borrow_spares(program: Program, settings: Settings, like: Job, count: int) -> list[Job]:
     """More jobs for the same runs."""
     schedule = list(zip(like.events.times.tolist(), like.events.scheduled.tolist(), strict=True))
-    spares = borrow_jobs(program, settings._replace(workers=count), like.initial, schedule)
-    for job in spares:
-        job.stride = like.stride
-    return spares
+    return borrow_jobs(program, settings._replace(workers=count), like.initial, schedule)
 
 
 def return_jobs(program: Program, settings: Settings, jobs: list[Job]) -> None:
@@ -79,7 +76,7 @@ def _load(
     initial: Table,
     schedule: list[tuple[float, int]],
 ) -> None:
-    job.initial, job.stride = initial, settings.workers
+    job.initial = initial
     job.doubt_times.fill(math.nan)
     job.until, job.fixed_step = settings.until, settings.step or 0.0
     if job.output.times is not settings.times:

@@ -43,8 +43,9 @@ def run_jobs(
     schedule: list[tuple[float, int]],
     progress: Progress | None,
     outfit: Outfit | None = None,
+    into: Values | None = None,
 ) -> Found:
-    """All runs, from one row of initial values or from one for each."""
+    """All runs, from one row of initial values or from one for each. `into` may be their array."""
     runs = settings.only or range(settings.runs)
     outcomes = np.empty((len(runs), len(Outcomes._fields)))
     shape = shape_of(program.model, settings)
@@ -59,7 +60,7 @@ def run_jobs(
                 summary.add(_block(crew, shape, runs[done], outcomes[done : done + size]))
             groups, sketch = summary.result()
         else:
-            groups, sketch = Ensemble(_block(crew, shape, runs.start, outcomes)), None
+            groups, sketch = Ensemble(_block(crew, shape, runs.start, outcomes, into)), None
     doubtful = doubtful_flows(jobs, program)
     doubts = run_doubts(doubtful, jobs, program, settings)
     if not outfit:  # with one, a job may hold gigabytes
@@ -69,8 +70,10 @@ def run_jobs(
     return Found(groups, outcomes, sketch, doubts, tuple(doubtful), jobs if outfit else [])
 
 
-def _block(crew: Crew, shape: tuple[int, int], first_run: int, outcomes: Values) -> Values:
-    paths = np.empty((len(outcomes), *shape))
+def _block(
+    crew: Crew, shape: tuple[int, int], first_run: int, outcomes: Values, into: Values | None = None
+) -> Values:
+    paths = np.empty((len(outcomes), *shape)) if into is None else into
     crew.run(first_run, paths.reshape(-1, shape[1]), outcomes)
     return paths
 

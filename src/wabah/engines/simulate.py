@@ -45,9 +45,9 @@ def simulate(
 
 
 def solve_together(
-    starts: Sequence[Start], settings: Settings, progress: Progress | None
+    starts: Sequence[Start], settings: Settings, progress: Progress | None, into: Values | None
 ) -> list[Result]:
-    """Solve for many starts in one job, shared among the workers.
+    """Solve for many starts in one job, shared among the workers. `into` may take their curves.
 
     Returns nothing if they must be taken one by one: on another engine than ode, with clocks, with
     events at different times, with different tolerances, or if one of them fails or gives cause
@@ -66,7 +66,8 @@ def solve_together(
     if progress:
         progress(0.0)
     try:
-        found = run_jobs(program_for(model, False, False), together, initial, schedule, progress)
+        program = program_for(model, False, False)
+        found = run_jobs(program, together, initial, schedule, progress, into=into)
     except WabahError:
         return []
     if found.doubts:
