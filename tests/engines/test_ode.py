@@ -25,8 +25,8 @@ def reference(slopes, start, times):
 
 @pytest.mark.parametrize(
     ("step", "order"),
-    [(runge_kutta.classic, 4), (runge_kutta.dormand_prince, 5), (rosenbrock.rodas, 4)],
-    ids=["classic", "dormand_prince", "rodas"],
+    [(runge_kutta.classic, 4), (runge_kutta.tsitouras, 5), (rosenbrock.rodas, 4)],
+    ids=["classic", "tsitouras", "rodas"],
 )
 @pytest.mark.parametrize("every", [2, 0.013], ids=["at the steps", "between them"])
 def test_order_of_convergence(step, order, every, monkeypatch):

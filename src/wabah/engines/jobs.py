@@ -92,7 +92,7 @@ def _load(
     if program.has_totals_only:
         job.method = by_pointer(ode.method)
         solver.first_attempt = by_pointer(
-            runge_kutta.classic if settings.step else runge_kutta.dormand_prince
+            runge_kutta.classic if settings.step else runge_kutta.tsitouras
         )
     solver.chatter_time = math.nan
     solver.rtol = settings.rtol or 1e-8

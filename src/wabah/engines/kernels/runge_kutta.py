@@ -1,6 +1,7 @@
-"""Two explicit steps: Dormand and Prince's pair of orders 5 and 4, and the classic one of order 4.
+"""Two explicit steps: a pair of orders 5 and 4, and the classic one of order 4.
 
-Coefficients are from Hairer, Norsett and Wanner, Solving Ordinary Differential Equations I.
+The pair and its curve are from Tsitouras, "Runge-Kutta pairs of order 5(4) satisfying only the
+first column simplifying assumption" (2011).
 """
 
 import numpy as np
@@ -11,20 +12,25 @@ from wabah.engines.kernels.job import END_SLOPE, MANY_STEPS, OK, Job
 from wabah.engines.kernels.slopes import slopes
 
 # fmt: off
-_DP_TIMES = np.array([0, 1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1])
-_DP_WEIGHTS = np.array([
+_PAIR_TIMES = np.array([0, 0.161, 0.327, 0.9, 0.9800255409045097, 1, 1])
+_PAIR_WEIGHTS = np.array([
     [0, 0, 0, 0, 0, 0],
-    [1 / 5, 0, 0, 0, 0, 0],
-    [3 / 40, 9 / 40, 0, 0, 0, 0],
-    [44 / 45, -56 / 15, 32 / 9, 0, 0, 0],
-    [19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729, 0, 0],
-    [9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656, 0],
-    [35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84],
+    [0.161, 0, 0, 0, 0, 0],
+    [-0.008480655492356989, 0.335480655492357, 0, 0, 0, 0],
+    [2.8971530571054935, -6.359448489975075, 4.3622954328695815, 0, 0, 0],
+    [5.325864828439257, -11.748883564062828, 7.4955393428898365, -0.09249506636175525, 0, 0],
+    [5.86145544294642, -12.92096931784711, 8.159367898576159, -0.071584973281401,
+     -0.028269050394068383, 0],
+    [0.09646076681806523, 0.01, 0.4798896504144996, 1.379008574103742, -3.290069515436081,
+     2.324710524099774],
 ])
-_DP_ERROR = np.array([71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40])
-_DP_CURVE = np.array([
-    -12715105075 / 11282082432, 0, 87487479700 / 32700410799, -10690763975 / 1880347072,
-    701980252875 / 199316789632, -1453857185 / 822651844, 69997945 / 29380423,
+_PAIR_ERROR = np.array([
+    -0.001780011052225777, -0.0008164344596567469, 0.007880878010261995, -0.1447110071732629,
+    0.5823571654525552, -0.45808210592918697, 1 / 66,
+])
+_PAIR_CURVE = np.array([
+    -1.0530884977290216, 0.1017, 2.490627285651253, -16.548102889244902, 47.37952196281928,
+    -34.87065786149661, 2.5,
 ])
 _CLASSIC_TIMES = np.array([0, 1 / 2, 1 / 2, 1, 1])
 _CLASSIC_WEIGHTS = np.array([
@@ -92,16 +98,16 @@ def classic(job: Job, length: float) -> int:
 
 
 @kernel
-def dormand_prince(job: Job, length: float) -> int:
+def tsitouras(job: Job, length: float) -> int:
     """Try a step, and estimate its error and its stiffness."""
     wide_vectors()
     # Written out, so that the compiler sees each stage's weights as constants.
-    _stage(job, length, _DP_TIMES, _DP_WEIGHTS, 1)
-    _stage(job, length, _DP_TIMES, _DP_WEIGHTS, 2)
-    _stage(job, length, _DP_TIMES, _DP_WEIGHTS, 3)
-    _stage(job, length, _DP_TIMES, _DP_WEIGHTS, 4)
-    _stage(job, length, _DP_TIMES, _DP_WEIGHTS, 5)
-    _stage(job, length, _DP_TIMES, _DP_WEIGHTS, END_SLOPE)
+    _stage(job, length, _PAIR_TIMES, _PAIR_WEIGHTS, 1)
+    _stage(job, length, _PAIR_TIMES, _PAIR_WEIGHTS, 2)
+    _stage(job, length, _PAIR_TIMES, _PAIR_WEIGHTS, 3)
+    _stage(job, length, _PAIR_TIMES, _PAIR_WEIGHTS, 4)
+    _stage(job, length, _PAIR_TIMES, _PAIR_WEIGHTS, 5)
+    _stage(job, length, _PAIR_TIMES, _PAIR_WEIGHTS, END_SLOPE)
     solver = job.solver
     stages, curve = solver.stages, solver.curve
     _fill_curve(stages, length, curve[1], curve[2], curve[3], curve[4], solver.error)
@@ -116,10 +122,10 @@ def _fill_curve(
 ) -> None:
     separate_arrays()
     for i in range(len(error)):
-        c1[i] = length * combine(_DP_WEIGHTS[6], 6, stages, i)
+        c1[i] = length * combine(_PAIR_WEIGHTS[6], 6, stages, i)
         c2[i], c3[i] = _cubic(c1[i], length * stages[0, i], length * stages[6, i])
-        c4[i] = length * combine(_DP_CURVE, 7, stages, i)
-        error[i] = length * combine(_DP_ERROR, 7, stages, i)
+        c4[i] = length * combine(_PAIR_CURVE, 7, stages, i)
+        error[i] = length * combine(_PAIR_ERROR, 7, stages, i)
 
 
 @kernel
@@ -128,5 +134,5 @@ def _seems_stiff(job: Job, length: float) -> bool:
     stages, change, slope_gap, state_gap = job.solver.stages, job.solver.curve[1], 0.0, 0.0
     for i in range(len(job.run.state)):
         slope_gap += (length * (stages[6, i] - stages[5, i])) ** 2
-        state_gap += (change[i] - length * combine(_DP_WEIGHTS[5], 5, stages, i)) ** 2
+        state_gap += (change[i] - length * combine(_PAIR_WEIGHTS[5], 5, stages, i)) ** 2
     return slope_gap > state_gap > 0
