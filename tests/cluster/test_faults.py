@@ -6,6 +6,7 @@ import os
 import socket
 import subprocess
 import sys
+import threading
 import time
 import tracemalloc
 from contextlib import closing
@@ -232,8 +233,10 @@ def test_no_scheduler_answers(command, monkeypatch, verb, listens):
     ],
 )
 def test_what_is_no_scheduler(scheduler, message):
+    threads = set(threading.enumerate())
     with pytest.raises(wabah.WabahError, match=message):
         wabah.run("sir", scheduler=scheduler)
+    assert "IO loop" not in [thread.name for thread in set(threading.enumerate()) - threads]
 
 
 def test_a_client_is_left_open_and_a_closed_one_is_refused(cluster):

@@ -132,13 +132,13 @@ def test_doubts(data, message):
 
 
 def test_without_the_extra_people_mix_evenly(monkeypatch):
-    for home in ("api.plan", "report.plan_wording"):
-        monkeypatch.setattr(f"wabah.{home}.has_countries", lambda: False)
-    plan = wabah.plan(LONG)
+    monkeypatch.setattr("wabah.api.plan.has_countries", lambda: False)
+    with pytest.warns(wabah.WabahWarning, match=r"(?s)mix evenly.*pip install"):
+        plan = wabah.plan(LONG)
     assert [own["reproduction_number"] for own in plan.to_dict()["districts"]] == approx(
         [16 * own["susceptible"] for own in plan.to_dict()["districts"]]
     )
-    assert "With the extra countries" in " ".join(repr(plan).split())
+    assert wabah.plan(LONG, mixing="even").to_dict()["warnings"] == []
 
 
 def test_a_geojson_is_matched_by_name_and_the_rest_are_listed(tmp_path):

@@ -9,7 +9,7 @@ import numpy as np
 from wabah.analysis.dimensions import Imbalance, imbalances
 from wabah.analysis.passage import Clock
 from wabah.analysis.structure import Mask, NotApplicableError, Values
-from wabah.analysis.study import Study, infected_remedy
+from wabah.analysis.study import Study
 from wabah.analysis.system import System
 from wabah.engines.settings import Request, resolve
 from wabah.errors import Doubt, Place, WabahError
@@ -248,7 +248,9 @@ def _thresholds(study: Study) -> Iterator[Finding]:
     model = study.model
     if not model.infected:
         doubt = Doubt(
-            _("the model does not say who is infected"), infected_remedy(model), Place(model.name)
+            _("the model does not say who is infected"),
+            model.roles.infected_remedy(),
+            Place(model.name),
         )
         yield Finding(WARNING, "missing-infected", doubt)
         return

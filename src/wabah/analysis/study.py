@@ -24,7 +24,6 @@ from wabah.engines.result import is_in_shares
 from wabah.errors import Place, WabahError
 from wabah.locale import _
 from wabah.model.model import Model
-from wabah.model.sbml import SUFFIXES
 from wabah.model.start import Start, starter_for
 
 Figure = TypeVar("Figure")
@@ -51,20 +50,10 @@ def require_infected(model: Model) -> None:
     """Refuse a model that does not say who is infected."""
     if not model.infected:
         raise WabahError(
-            _("the model does not say who is infected"), infected_remedy(model), Place(model.name)
+            _("the model does not say who is infected"),
+            model.roles.infected_remedy(),
+            Place(model.name),
         )
-
-
-def infected_remedy(model: Model) -> str:
-    """The line to add, as far as the flows show it."""
-    names = ", ".join(f'"{name}"' for name in model.roles.proposed_infected())
-    if model.name.lower().endswith(SUFFIXES):
-        return _('Convert the file to .toml, and add a line such as infected = ["I"] at its top.')
-    if names:
-        return _(
-            "The flows suggest this line, at the top of the file: infected = [{names}]", names=names
-        )
-    return _('Add a line such as infected = ["I"] at the top of the file.')
 
 
 def timing_note() -> str:

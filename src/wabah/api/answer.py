@@ -3,6 +3,7 @@
 import sys
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from wabah.errors import Doubt, WabahError
@@ -64,10 +65,18 @@ class Answer(ABC):
         """What a saved file keeps, so that the work can be repeated."""
         return {"format": RESULT_FORMAT, "version": VERSION}
 
-    def __repr__(self) -> str:
+    def _text(self, is_saved: bool) -> str:
+        """Its summary for a terminal."""
         from wabah.report.terminal import as_text
 
-        return as_text(self._summary(), getattr(sys.stdout, "encoding", None))
+        summary = self._summary()
+        if is_saved:
+            blocks = [b for b in summary.blocks if not getattr(b, "suggests_files", False)]
+            summary = replace(summary, blocks=blocks)
+        return as_text(summary, getattr(sys.stdout, "encoding", None))
+
+    def __repr__(self) -> str:
+        return self._text(is_saved=False)
 
     def _repr_html_(self) -> str:
         from wabah.report.page import as_fragment

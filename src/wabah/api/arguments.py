@@ -1,11 +1,9 @@
 """Check the arguments that several verbs have in common."""
 
 import math
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from wabah.engines.settings import whole
 from wabah.errors import WabahError, suggestion
 from wabah.locale import _
 from wabah.locale.formats import number
@@ -46,10 +44,3 @@ def positive(given: object, name: str, most: float) -> float:
         _("{name} must be above 0, and at most {high}", name=name, high=number(most)),
         _("Write 0.95 for 95%.") if most == 1 else _("Give another value."),
     )
-
-
-def as_count(given: object, name: str, lowest: int, highest: int) -> int | None:
-    """A whole number, so that marks in it can only separate thousands."""
-    if isinstance(given, str) and re.fullmatch(r"\d{1,3}(?:[.,]\d{3})+", given):
-        given = re.sub("[.,]", "", given)
-    return whole(given, name, lowest, highest)

@@ -52,4 +52,5 @@ class ExampleFile(Answer):
                 path=path,
                 verb=verb,
             )
+            text += ' --time "Tanggal Mulai Rash"' * (self._name == "case-list.xlsx")
         return Document("", "", [Paragraph(text)])

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from wabah.api.answer import Answer
-from wabah.api.arguments import as_count, as_mapping
+from wabah.api.arguments import as_mapping
 from wabah.engines.settings import whole
 from wabah.errors import WabahError, suggestion, warn
 from wabah.genetics import kinds, simulation
@@ -53,7 +53,11 @@ class SimulatedFamilies(Answer):
             seed=self._settings["seed"],
         )
         hint = _("Save them with --out families.csv, then type: wabah heritability families.csv")
-        return Document(_("Simulated families"), "", [Paragraph(text), Paragraph(hint, "note")])
+        return Document(
+            _("Simulated families"),
+            "",
+            [Paragraph(text), Paragraph(hint, "note", suggests_files=True)],
+        )
 
 
 def simulate_families(
@@ -79,7 +83,7 @@ def simulate_families(
         counts: dict[kinds.Kind, int] = {}
         for name, count in relatives.items():
             kind = kinds.named(str(name), usual)
-            counts[kind] = counts.get(kind, 0) + (as_count(count, name, 1, _MOST_PAIRS) or 1)
+            counts[kind] = counts.get(kind, 0) + (whole(count, name, 1, _MOST_PAIRS) or 1)
         layout = simulation.pairs_of(counts)
     else:
         parsing = open_table(relatives, checked(Options()), [])

@@ -159,7 +159,7 @@ def fit(
         set: fixed values, and first guesses for what is estimated.
         disease: fills in the parameters R0 and period. `set` wins over it.
         period: what a row covers: a number in the model's unit, or day, week, month or year.
-        until: the last row to use, by its date or number.
+        until: the last date to use, or the last number among the times. With dates, a number is t.
         step: a fixed step for rk4, tau or sde.
         particles: of the filter; by default 2000, and for mcmc as few as will do.
         seed: fixes the random numbers.
@@ -183,9 +183,11 @@ def fit(
         method, engine, step, particles, seed, starts, iterations, draws, intervals
     )
     count = threads(workers)
+    # Those about the data come first, since they may be a reason to stop a long fit.
+    warn(d for d in laid_out.doubts if not (isinstance(data, Counts) and d in source.doubts))
     with cluster_at(scheduler) as cluster:
         fitted = fit_model(laid_out, overrides, estimate, request, count, progress or None, cluster)
-    warn(d for d in fitted.doubts if not (isinstance(data, Counts) and d in source.doubts))
+    warn(doubt for doubt in fitted.doubts if doubt not in laid_out.doubts)
     return Fit(fitted)
 
 

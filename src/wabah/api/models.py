@@ -32,6 +32,8 @@ if TYPE_CHECKING:
 
 PathLike = str | os.PathLike[str]
 
+_TABLES = (".csv", ".xlsx", ".xls", ".ods")
+
 
 class Model(Answer):
     """A checked model, which cannot be changed. `load` and `parse` make one."""
@@ -211,6 +213,7 @@ class Catalogue(Answer):
                 }
                 for item in diseases()
             ],
+            **self._record(),
         }
 
     def to_pandas(self) -> "pd.DataFrame":
@@ -342,6 +345,11 @@ def _find(model: object) -> core.Model:
         from wabah.model.sbml.importing import read_sbml
 
         return read_sbml(path)
+    if path.suffix.lower() in _TABLES:
+        raise WabahError(
+            _('"{name}" is a table, not a model', name=model),
+            _("The model comes first, as in: wabah fit sir cases.xlsx. To see a table, use read."),
+        )
     if os.path.lexists(path) or len(path.parts) > 1:
         return read_file(path)
     nearby = [item.name for item in Path().glob("*.toml*")]

@@ -11,6 +11,7 @@ from wabah.api.models import ModelLike, load, resolve_disease
 from wabah.engines.settings import Request, resolve, whole
 from wabah.errors import Doubt, WabahError, warn
 from wabah.locale import _
+from wabah.model.overrides import without_thousands
 from wabah.planning.strategies.comparison import compare
 from wabah.planning.strategies.control import Limits, best_schedule
 from wabah.planning.strategies.costs import as_share, costs_for
@@ -122,6 +123,7 @@ def optimize(
     more = {"doses": doses, "periods": periods, "scenarios": scenarios, "until": until}
     money = {"costs": costs, "wastage": wastage, "discount": discount, "deaths": deaths}
     given: dict[str, Any] = {n: v for n, v in (named | more | money).items() if v is not None}
+    given |= {name: without_thousands(given[name]) for name in given.keys() & {"doses", "capacity"}}
     goal = _goal(goal, given)
     base = load(model)._start(set, resolve_disease(disease))
     is_used = goal != "compare" or any("campaign" in own for own in _scenarios(given).values())

@@ -2,14 +2,15 @@
 
 import datetime
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
 
 from wabah.api.answer import Answer
-from wabah.api.arguments import as_count, as_mapping, as_texts, one_of
+from wabah.api.arguments import as_mapping, as_texts, one_of
 from wabah.catalogue.diseases import find_disease
 from wabah.engines.settings import Request, whole
 from wabah.errors import Doubt, WabahError, suggestion, warn
+from wabah.extras import how_to_install
 from wabah.locale import _
 from wabah.model.calendar import as_date
 from wabah.planning.areas import ages as age_ranges
@@ -150,7 +151,7 @@ def plan(
             {"population": "Jiwa"}; `scale`, "shares" or "percent"; and `sheet`, `where` and
             `decimal`, as in `read`.
     """
-    stock, share = as_count(doses, "doses", 0, 10**11), as_share(minimum, "minimum")
+    stock, share = whole(doses, "doses", 0, 10**11), as_share(minimum, "minimum")
     if share and stock is None:
         raise WabahError(
             _("a minimum is a share of a stock"), _("Give the stock with the option doses.")
@@ -203,7 +204,7 @@ def respond(
     found = response.response_for(
         setting,
         _area(setting.areas.names, area),
-        as_count(cases, "cases", 1, 10**7) or _CASES,
+        whole(cases, "cases", 1, 10**7) or _CASES,
         (starts, lengths, ranges),
         Request(runs=whole(runs, "runs", 20, 100_000) or _RUNS, seed=seed),
         progress,
@@ -229,6 +230,11 @@ def _setting(
     by_age = has_countries() or bool(option("country"))
     if option("mixing") is not None:
         by_age = one_of(option("mixing"), MIXINGS, "mixing") == "age"
+    elif not by_age and areas.immune is None:
+        cause = _(
+            "without the extra countries, all ages mix evenly, so the doses needed may be far off"
+        )
+        areas = replace(areas, doubts=(*areas.doubts, Doubt(cause, how_to_install("countries"))))
     if areas.immune is not None and (option("country") or option("mixing") == "age"):
         raise plan_tables.no_cohorts()
     country = str(option("country") or "Indonesia") if by_age else None

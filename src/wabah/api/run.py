@@ -18,7 +18,7 @@ from wabah.engines.derived import derived
 from wabah.engines.settings import Request, resolve
 from wabah.errors import Doubt, WabahError, suggestion, warn
 from wabah.locale import _
-from wabah.locale.formats import number
+from wabah.locale.formats import listing, number
 from wabah.report import case_pages, case_tables, model_pages, run_pages, run_tables
 from wabah.report.document import Block, Document, Draw, Paragraph
 from wabah.report.groups import shaped
@@ -197,6 +197,12 @@ class Result(Answer):
             high=number(disease.R0_range[1]),
             days=number(disease.days or 0),
         )
+        start, parameters = self._result.start, self._result.model.parameters
+        durations = (
+            n for n, p in parameters.items() if p.unit and dict(p.unit.powers) == {"time": 1}
+        )
+        if others := [n for n in durations if n not in start.overrides]:
+            note += " " + _("It does not fill in {names}.", names=listing(others))
         return [Paragraph(note, "note")]
 
     def _summary(self) -> Document:

@@ -51,6 +51,7 @@ def build_parser() -> Parser:
             act=act, out=[], figure=None, axes=None, table=None, message=None, status=0
         )
         added.set_defaults(extensions=EXTENSIONS)
+        added.commands = commands.choices
         return added
 
     _add_run(command("run", _run, _("simulate a model")))
@@ -59,7 +60,7 @@ def build_parser() -> Parser:
     )
     check = command("check", _check, _("look for mistakes in a model"))
     add_model(check)
-    add_output(check)
+    add_output(check, _("write .html, .csv, .xlsx or .json; repeatable"))
     _add_sweep(
         command("sweep", _sweep, _("vary parameters, compare scenarios, or measure sensitivity"))
     )
@@ -86,7 +87,9 @@ def build_parser() -> Parser:
     heritability.add_simulation(command("simulate-families", heritability.simulate, about))
     models = command("models", _models, _("list the catalogue, or show one model"))
     models.add_argument("name", nargs="?", metavar=_("NAME"), help=_("a model of the catalogue"))
-    add_output(models)
+    add_output(
+        models, _("write .html, .csv, .xlsx or .json, or a picture of one model; repeatable")
+    )
     new = command("new", _new, _("copy a model of the catalogue to edit, or an example file"))
     about = _("a model of the catalogue, or one of: {names}", names=", ".join(described()))
     new.add_argument("model", metavar=_("NAME"), help=about)
@@ -179,7 +182,7 @@ def _add_analyze(parser: Parser) -> None:
         default=None,
         help=_("solve the Markov chain exactly (default: up to 200 people)"),
     )
-    add_figure(parser, "elasticities, final-size, diagram")
+    add_figure(parser, "elasticities, final-size, generation-time, diagram")
     add_output(parser)
 
 

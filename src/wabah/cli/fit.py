@@ -23,7 +23,7 @@ def _options() -> dict[str, tuple[str, str]]:
             _("PERIOD"),
             _("what a row covers: a number in the model's unit, or day, week, month or year"),
         ),
-        "until": ("T", _("the last row to use, by its date or number")),
+        "until": ("T", _("the last date to use, or the last number in the column of times")),
         "step": ("T", _("a fixed step for rk4, tau or sde")),
         "particles": ("N", _("of the filter (default: 2000; for mcmc as few as will do)")),
         "seed": ("N", _("fix the random numbers (default: drawn and reported)")),

@@ -69,7 +69,7 @@ def add_arguments(parser: Parser) -> None:
     options.add_figure(parser, "shares, correlations, risks, traces")
     options.add_table(parser, "shares, relatives, risks, models")
     options.add_output(parser)
-    add_table_options(parser, _READING)
+    add_table_options(parser, dict.fromkeys(_READING, ""))
 
 
 def act(given: Namespace, progress: options.Progress) -> Answer:
@@ -100,7 +100,7 @@ def add_simulation(parser: Parser) -> None:
     """Those of `simulate-families`."""
     parser.add_argument(
         "relatives",
-        metavar=_("NAME=VALUE"),
+        metavar=_("RELATIVES"),
         help=_(
             "the number of pairs of each kind, as in mz=1000,dz=1000; or the file of a pedigree"
         ),

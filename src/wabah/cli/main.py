@@ -16,7 +16,7 @@ from wabah.api.output import as_json, save
 from wabah.cli import app
 from wabah.cli.commands import build_parser
 from wabah.cli.progress import ProgressBar
-from wabah.errors import WabahError, WabahWarning
+from wabah.errors import Doubt, WabahError, WabahWarning, warn
 from wabah.locale import LANGUAGES, _, using_language
 from wabah.report.files import check_target, keep_input
 
@@ -73,11 +73,22 @@ def _act(words: Sequence[str]) -> int:
         return 0
     for path in given.out:
         check_target(path, given.extensions)
+    if (given.figure or given.table) and not given.out:
+        cause = _("no figure or table is written without --out")
+        warn(
+            [
+                Doubt(
+                    cause,
+                    _("Write {option}.", option="--out x.png" if given.figure else "--out x.csv"),
+                )
+            ]
+        )
     with ProgressBar() as progress:
         answer = given.act(given, progress)
     # The result is shown first, so that it is not lost if a file cannot be written.
     try:
-        print(as_json(answer) if given.json else given.message or answer, flush=True)
+        text = as_json(answer) if given.json else given.message or answer._text(bool(given.out))
+        print(text, flush=True)
     finally:
         for path in given.out:
             if copy := keep_input(path, [getattr(given, name, None) for name in _INPUTS]):
@@ -99,14 +110,17 @@ def _say(text: str) -> None:
 
 
 class _Notices(logging.Handler):
-    """Says each notice once."""
+    """Says each notice, and each warning, once."""
 
     def __init__(self) -> None:
         super().__init__()
         self._said: set[str] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
-        if (text := record.getMessage()) not in self._said:
+        self.say(record.getMessage())
+
+    def say(self, text: str) -> None:
+        if text not in self._said:
             self._said.add(text)
             _say(text)
 
@@ -119,7 +133,7 @@ def _messages() -> Iterator[None]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", WabahWarning)
-            warnings.showwarning = lambda text, *_where, **_more: _say(
+            warnings.showwarning = lambda text, *_where, **_more: notices.say(
                 _("Warning: {text}", text=text)
             )
             yield

@@ -62,7 +62,9 @@ def add_model(parser: Parser) -> None:
         ),
     )
     parser.add_argument(
-        "--disease", metavar=_("NAME"), help=_("fill in R0 and period, as for measles")
+        "--disease",
+        metavar=_("NAME"),
+        help=_("fill in R0 and period, but no latency, as for measles"),
     )
 
 

@@ -5,6 +5,7 @@ It is argparse, which starts at once and whose every phrase can be translated.
 
 import argparse
 import re
+from collections.abc import Mapping
 from typing import Any, NoReturn
 
 from wabah.errors import WabahError, suggestion
@@ -21,6 +22,8 @@ class Parser(argparse.ArgumentParser):
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options, add_help=False, allow_abbrev=False, formatter_class=_Formatter)
+        self.commands: Mapping[str, Parser] = {}
+        """Those beside this one."""
         self._positionals.title, self._optionals.title = _("arguments"), _("options")
         self.add_argument("-h", "--help", action="help", help=_("show this help"))
 
@@ -30,6 +33,12 @@ class Parser(argparse.ArgumentParser):
         if unknown:
             word = unknown[0].partition("=")[0]
             remedy = suggestion(word, self._option_string_actions) if word.startswith("-") else ""
+            if homes := [
+                n for n, other in self.commands.items() if word in other._option_string_actions
+            ]:
+                remedy = (
+                    _("It goes with {names}.", names=", ".join(homes)) + " " + self._help_hint()
+                )
             raise WabahError(
                 _('"{text}" was not expected here', text=unknown[0]), remedy or self._help_hint()
             )

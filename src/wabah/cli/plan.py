@@ -58,7 +58,9 @@ def _add(parser: Parser, own: dict[str, tuple[str, str]], figures: str, tables: 
     if tables:
         options.add_table(parser, tables)
     options.add_output(parser)
-    add_table_options(parser, ("sheet", "where", "year", "decimal"))
+    where = _('keep only these rows, as in "Provinsi=Aceh"; repeatable')
+    year = _("the year of a table that names none")
+    add_table_options(parser, {"sheet": "", "where": where, "year": year, "decimal": ""})
 
 
 def add_arguments(parser: Parser) -> None:

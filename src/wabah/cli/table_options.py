@@ -1,7 +1,7 @@
 """The options of every command that reads a user's table."""
 
 from argparse import Namespace
-from collections.abc import Collection
+from collections.abc import Mapping
 from typing import Any
 
 from wabah.cli.parser import Parser
@@ -33,12 +33,13 @@ def _options() -> dict[str, tuple[str, str]]:
     }
 
 
-def add_table_options(parser: Parser, only: Collection[str] = ()) -> None:
-    """A flag for each field of `Options` or `only` for some, under a heading of their own."""
+def add_table_options(parser: Parser, only: Mapping[str, str] | None = None) -> None:
+    """A flag for each field of `Options`, or `only` for some, each with any help of its own."""
     group = parser.add_argument_group(_("reading the table (needed only if the file leaves doubt)"))
     for name, (value, about) in _options().items():
         action = "append" if name in _REPEATABLE else "store"
-        if name in only or not only:
+        if only is None or name in only:
+            about = (only or {}).get(name) or about
             group.add_argument(f"--{name}", action=action, metavar=value, help=about)
 
 

@@ -220,9 +220,13 @@ def _connected(address: str, seconds: float) -> Client:
     made = futures.Future[Client]()
 
     def connect() -> None:
+        client = Client.__new__(Client)
         try:
-            made.set_result(Client(address, timeout=seconds, set_as_default=False, name="wabah"))
+            Client.__init__(client, address, timeout=seconds, set_as_default=False, name="wabah")
+            made.set_result(client)
         except Exception as error:
+            with suppress(Exception):  # left to the collector, it could block another's start
+                client.close(_CLOSING)
             made.set_exception(error)
 
     def close_if_made(late: "futures.Future[Client]") -> None:

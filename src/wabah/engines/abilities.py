@@ -42,7 +42,7 @@ def check_engine(model: Model, engine: str, line_list: bool) -> None:
     if line_list and not model.infected:
         raise WabahError(
             _("a line list needs to know who is infected"),
-            _('Add a line such as infected = ["I"] at the top of the model file.'),
+            model.roles.infected_remedy(),
             whole_file,
         )
     if follows_individuals(model, engine, line_list):

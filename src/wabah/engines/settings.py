@@ -18,7 +18,7 @@ from wabah.locale import _, language
 from wabah.locale.formats import number
 from wabah.model.calendar import as_date
 from wabah.model.model import Model, Series
-from wabah.model.overrides import as_number
+from wabah.model.overrides import as_number, without_thousands
 from wabah.model.start import tidy_time
 
 # The options that each engine has a use for.
@@ -179,6 +179,7 @@ def whole(value: object, name: str, lowest: int, highest: int) -> int | None:
     """A whole number within bounds, or None if none was given."""
     if value is None:
         return None
+    value = without_thousands(value)
     if isinstance(value, str) and value.isascii() and value.isdigit() and len(value) < 30:
         value = int(value)
     exact = isinstance(value, numbers.Integral) and not isinstance(value, bool)

@@ -7,13 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from wabah.errors import Doubt, Place, WabahError
+from wabah.estimation.space import Unknown
 from wabah.inference.filtering import Filtered
 from wabah.inference.fitted import Derived, Fitted
 from wabah.inference.observed import Observed
 from wabah.inference.observed_times import written
+from wabah.inference.priors import Prior
 from wabah.locale import _
 from wabah.locale.formats import listing, number
-from wabah.model.distributions import Distribution
 
 _NOTABLE_ERROR = 0.5
 _FEWEST_PARTICLES = 5
@@ -165,22 +166,24 @@ def _undecided(fitted: Fitted) -> Iterator[Doubt]:
 def _wide_priors(fitted: Fitted) -> Iterator[Doubt]:
     if fitted.choices.method != "mcmc":
         return
-    for name, prior in zip(fitted.names, fitted.priors, strict=False):
+    for unknown, prior in zip(fitted.unknowns, fitted.priors, strict=False):
         if prior.is_wide:
             yield Doubt(
                 _(
                     "{name} has no prior and no range, so it was given a wide prior: {text}",
-                    name=name,
-                    text=prior_words(prior.law),
+                    name=unknown.name,
+                    text=prior_words(prior, unknown),
                 ),
                 _("To choose one, give it a range or a prior in the model file."),
                 code="wide-prior",
             )
 
 
-def prior_words(law: Distribution) -> str:
-    """Its family, and where it puts 95% before it is cut to the bounds."""
-    low, high = law.frozen().ppf([0.025, 0.975])
+def prior_words(prior: Prior, unknown: Unknown) -> str:
+    """Its family, and where it puts 95% once it is cut to the bounds."""
+    law = prior.law
+    first, last = law.frozen().cdf([unknown.low, unknown.high])
+    low, high = law.frozen().ppf(first + np.array([0.025, 0.975]) * (last - first))
     return _(
         "{family}, 95% from {low} to {high}",
         family=law.family,

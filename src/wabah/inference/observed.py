@@ -226,6 +226,9 @@ def observed(
     if until is not None:
         data = data.head(timing.rows_until(until, data.times, ends, model.calendar))
         notes += [_("The rows up to {time} are used.", time=written(t)) for t in data.times[-1:]]
+        doubts += timing.number_for_a_date(
+            until, data.times, data.begins, data.ends, model.calendar.unit
+        )
     data = _reported(_from_the_start(data, doubts), notes, place)
     _check_values(data)
     if all(item.family in _COUNTING for item in series):  # any such value is in a row left out

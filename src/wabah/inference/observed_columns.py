@@ -155,6 +155,14 @@ class _Finder:
 
     def _read(self, options: Options) -> Tidy:
         tidy = self._source if isinstance(self._source, Tidy) else self._source.tidy(options)
+        if tidy.may_end_early and tidy.period and len(tidy.times) > 1:
+            self.notes.append(_("A list's last period may not be complete, so it is left out."))
+            tidy = replace(
+                tidy,
+                times=tidy.times[:-1],
+                values=tidy.values[:, :-1],
+                present=tidy.present[:, :-1],
+            )
         filtered = {plain(h) for h in self._wishes.where} & set(
             map(plain, checked(options).groups or ())
         )

@@ -231,6 +231,21 @@ def rows_until(until: object, times: Sequence[Any], ends: Values, calendar: Cale
     return rows
 
 
+def number_for_a_date(
+    until: object, times: Sequence[Any], begins: Values, ends: Values, unit: str
+) -> list[Doubt]:
+    """With weekly rows and a model in days, 26 is likely meant as a week."""
+    if as_date(until, None) or not isinstance(times[0], datetime.date) or ends[0] - begins[0] < 1.5:
+        return []
+    cause = _(
+        '"until" is taken as t = {time} ({unit}), which leaves {count} row(s)',
+        time=until,
+        unit=period_name(unit) if unit in PERIODS else unit,
+        count=len(times),
+    )
+    return [Doubt(cause, _("To name the last row, give its date."))]
+
+
 def late_start(begins: Values, ends: Values, step: Period, place: Place) -> list[Doubt]:
     """Times that are years, such as 1944.0, would have the model run from the year 0."""
     wait = begins[0]

@@ -53,9 +53,8 @@ class Trends:
 
     @cached_property
     def _partial(self) -> Mask:
-        """A line list does not say whether its last week is over."""
         partial = np.zeros(self.windows.mean.shape, bool)
-        partial[:, -1] = self.tidy.layout == "line list" and self.days > 1
+        partial[:, -1] = self.tidy.may_end_early and self.days > 1
         return partial
 
     @cached_property
@@ -154,7 +153,9 @@ def _doubts(trends: Trends) -> Iterator[Doubt]:
                 "{count} of {total} windows have no estimate, as they depend on a missing count",
                 **share(found.missing),
             ),
-            _("If no report means no cases, use {option}.", option=as_option("missing", "zero")),
+            _("If no report means no cases, use {option}.", option=as_option("missing", "zero"))
+            if np.isnan(np.delete(trends.tidy.values, list(trends.tidy.in_part), axis=1)).any()
+            else _("A first or last period that the file covers only in part is missing."),
         )
     if (unexplained := found.sourceless & (found.cases > 0)).any():
         yield Doubt(

@@ -1,6 +1,7 @@
 """What a fit estimates: the names, their bounds and their first guesses."""
 
 import math
+import re
 from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
@@ -58,7 +59,7 @@ def choose(
 def _asked(estimate: object) -> dict[str, Bounds | None]:
     if isinstance(estimate, Mapping):
         return {str(key): _bounds(str(key), given) for key, given in estimate.items()}
-    names = [estimate] if isinstance(estimate, str) else estimate
+    names = re.split(r",(?![^[]*])", estimate) if isinstance(estimate, str) else estimate
     if not isinstance(names, Iterable):
         raise WabahError(_('"estimate" must be a list of names'), _('Write estimate=["R0"].'))
     return {str(name).strip(): None for name in names}

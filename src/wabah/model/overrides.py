@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from wabah.errors import Place, WabahError, suggestion
-from wabah.locale import _
+from wabah.errors import Doubt, Place, WabahError, suggestion, warn
+from wabah.locale import _, language
 from wabah.model import arrays
 from wabah.model.evaluate import evaluate
 from wabah.model.expression import names_in
@@ -20,6 +20,7 @@ from wabah.model.strata import Axes, Strata, base_axis, is_pair
 from wabah.model.tokens import not_finite
 
 _NUMBERS: Any = (int, float, numbers.Real)
+_LIKE_THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d{3}")
 
 
 def as_plain(value: Any, name: str) -> Any:
@@ -102,6 +103,12 @@ def check_settable(model: Model, name: str) -> None:
         )
 
 
+def without_thousands(value: object) -> object:
+    """For a count of things, in whose text marks can only separate thousands."""
+    is_marked = isinstance(value, str) and re.fullmatch(r"[1-9]\d{0,2}(?:[.,]\d{3})+", value)
+    return re.sub("[.,]", "", str(value)) if is_marked else value
+
+
 def as_number(value: object, name: str) -> float:
     """A finite number that a user passed for `name`, perhaps as text such as "1/7"."""
     if type(value) is float and math.isfinite(value):
@@ -111,6 +118,10 @@ def as_number(value: object, name: str) -> float:
         place = Place(f"{name}={value[:60]}")
         expression = parse_expression(value, lambda _offset, _width: place)
         found = None if names_in(expression) else evaluate(expression, {})
+        if _LIKE_THOUSANDS.fullmatch(value) and (value.endswith("00") or language() == "id"):
+            cause = _("the point in {text} is read as a decimal mark", text=value)
+            remedy = _("If it separates thousands, write {text}.", text=value.replace(".", ""))
+            warn([Doubt(cause, remedy, place)])
     if isinstance(found, bool) or not isinstance(found, _NUMBERS):
         raise WabahError(
             _("{name} must be a number, not {text}", name=name, text=repr(value)[:60]),

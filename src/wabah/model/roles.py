@@ -4,7 +4,9 @@ from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+from wabah.locale import _
 from wabah.model.expression import Call, Expression, Name
+from wabah.model.sbml import SUFFIXES
 from wabah.model.units import PERSON
 
 if TYPE_CHECKING:
@@ -135,10 +137,24 @@ class Roles:
         after = reachable(self.cases, links)
         return not any(move.gain(self.cases) > 0 and after & set(move.losers) for move in moves)
 
+    def infected_remedy(self) -> str:
+        """The line to add, as far as the flows show it."""
+        names = ", ".join(f'"{name}"' for name in self.proposed_infected())
+        if self._model.name.lower().endswith(SUFFIXES):
+            return _(
+                'Convert the file to .toml, and add a line such as infected = ["I"] at its top.'
+            )
+        if names:
+            return _(
+                "The flows suggest this line, at the top of the file: infected = [{names}]",
+                names=names,
+            )
+        return _('Add a line such as infected = ["I"] at the top of the file.')
+
     def proposed_infected(self) -> list[str]:
         """The compartments on the way from the target of a contagious flow to what drives it."""
         targets, drivers, links = set[str](), set[str](), []
-        for _, flow, reaction in self._model.reactions():
+        for _name, flow, reaction in self._model.reactions():
             others = self.drivers(flow, reaction) - set(reaction.losers)
             if others and reaction.losers and reaction.gainers:
                 targets.update(reaction.gainers)

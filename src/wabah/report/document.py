@@ -26,6 +26,8 @@ class Paragraph:
 
     text: str
     style: str = ""
+    suggests_files: bool = False
+    """Whether it only says what could be saved, which is idle once a command has saved it."""
 
 
 @dataclass(frozen=True)

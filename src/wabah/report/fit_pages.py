@@ -28,10 +28,8 @@ def title(fitted: Fitted) -> str:
 def summary(fitted: Fitted) -> Document:
     """The answer, the estimates, and what they rest on."""
     blocks = [fit_summary.lead(fitted), *fit_summary.table_blocks(fitted), _chart(fitted)]
-    notes = [*fit_summary.assumptions(fitted), *_next_steps(fitted)]
-    return Document(
-        title(fitted), _subtitle(fitted), blocks + [Paragraph(n, "note") for n in notes]
-    )
+    blocks += [Paragraph(text, "note") for text in fit_summary.assumptions(fitted)]
+    return Document(title(fitted), _subtitle(fitted), [*blocks, *_next_steps(fitted)])
 
 
 def report(fitted: Fitted) -> Document:
@@ -50,7 +48,7 @@ def report(fitted: Fitted) -> Document:
         *map(Paragraph, fit_summary.assumptions(fitted)),
         *pictures.values(),
         *source_blocks(fitted),
-        *(Paragraph(text, "note") for text in _next_steps(fitted)),
+        *_next_steps(fitted),
     ]
     return Document(title(fitted), _subtitle(fitted), blocks)
 
@@ -129,15 +127,13 @@ def _chart(fitted: Fitted) -> Bars:
     )
 
 
-def _next_steps(fitted: Fitted) -> list[str]:
-    if fitted.failed or fitted.loglik == -np.inf:
-        return []
-    return [
-        _(
-            "Save the fit with --out fit.json, then type: wabah forecast fit.json. With --out "
-            "fitted.toml you get the model with its estimates, and with --out fit.html the report."
-        )
-    ]
+def _next_steps(fitted: Fitted) -> list[Paragraph]:
+    text = _(
+        "Save the fit with --out fit.json, then type: wabah forecast fit.json. With --out "
+        "fitted.toml you get the model with its estimates, and with --out fit.html the report."
+    )
+    is_usable = not fitted.failed and fitted.loglik != -np.inf
+    return [Paragraph(text, "note", suggests_files=True)] * is_usable
 
 
 def _captions(fitted: Fitted) -> dict[str, str]:

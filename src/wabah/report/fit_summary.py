@@ -202,12 +202,13 @@ def priors(fitted: Fitted) -> str:
     """That of each unknown."""
     found = []
     for unknown, prior in zip(fitted.unknowns, fitted.priors, strict=True):
-        words = prior_words(prior.law)
+        words = prior_words(prior, unknown)
         if prior.law.family == "uniform":
             low, high = (
                 max(prior.law.arguments[0], unknown.low),
                 min(prior.law.arguments[1], unknown.high),
             )
             words = _("uniform from {low} to {high}", low=number(low), high=number(high))
-        found.append(f"{unknown.name}: {words}")
+        chosen = " " + _("(chosen by wabah)") if prior.is_wide else ""
+        found.append(f"{unknown.name}: {words}{chosen}")
     return _("Priors, each cut to its bounds: {values}.", values="; ".join(found))

@@ -142,7 +142,9 @@ def assumptions(found: Estimate) -> Iterator[str]:
     if "C" in found.model:
         kinds = [kind for kind in sample.usual.values() if kind.environment]
         values = listing(f"{kind.words} {number(kind.environment)}" for kind in kinds)
-        text += " " + _("The correlation of C is 0, but for: {values}.", values=values or "-")
+        text += " " + _(
+            "Relatives share C as follows, and others not at all: {values}.", values=values or "-"
+        )
     elif "A" in found.model:
         text += " " + _("The model has no C, so what relatives share at home counts as genes.")
     yield text

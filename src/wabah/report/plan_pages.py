@@ -45,14 +45,13 @@ def summary(plan: Plan) -> Document:
         " ".join(plan.setting.areas.notes),
         f"{rests} {wording.method(plan.setting)}",
         " ".join(wording.limits()),
-        _(
-            "With --out brief.html you get the brief, and with --out plan.xlsx every area and "
-            "assumption."
-        ),
     ]
-    return Document(
-        *_titles(plan), [*_decisions(plan), *(Paragraph(text, "note") for text in notes)]
+    hint = _(
+        "With --out brief.html you get the brief, and with --out doses.xlsx every area and "
+        "assumption."
     )
+    blocks = [*_decisions(plan), *(Paragraph(text, "note") for text in notes)]
+    return Document(*_titles(plan), [*blocks, Paragraph(hint, "note", suggests_files=True)])
 
 
 def brief(plan: Plan, places: Map | None, doubts: Sequence[Doubt]) -> Document:

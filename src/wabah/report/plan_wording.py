@@ -7,7 +7,6 @@ import numpy as np
 from wabah.locale import _
 from wabah.locale.formats import listing, number, percent
 from wabah.planning.areas.immunity import YEARS_AHEAD
-from wabah.planning.areas.mixing import has_countries
 from wabah.planning.areas.plan import Plan, Setting
 
 _FIRM, _TIE = 0.8, 0.005
@@ -102,8 +101,8 @@ def firmness(plan: Plan) -> str:
     on_top = np.argsort(plan.figures["rank"], kind="stable")[: plan.top]
     firm = int((plan.stays_on_top[on_top] >= _FIRM).sum())
     text = _(
-        "Areas that stay among the worst {top} in at least {share} of the trials with other "
-        "plausible values: {count}.",
+        "{count} of the {top} worst area(s) stay so in at least {share} of the trials with other "
+        "plausible values.",
         top=plan.top,
         count=firm,
         share=percent(_FIRM),
@@ -136,8 +135,7 @@ def method(setting: Setting) -> str:
     )
     if credits := setting.mixing.credits:
         return text + " " + _("Ages and contacts: {names}.", names="; ".join(credits))
-    hint = [_("With the extra countries, they mix by age.")] * (not has_countries())
-    return " ".join([text, _("People mix evenly."), *hint])
+    return text + " " + _("People mix evenly.")
 
 
 def limits() -> list[str]:

@@ -118,7 +118,15 @@ def _of_counts(data: Surveillance) -> list[str]:
         if data.is_of_cases
         else _("The total is {total}.", total=number(total))
     ]
-    if missing := int(np.isnan(even.values).sum()):
+    if in_part := sum(even.in_part.values()):
+        found.append(
+            _(
+                "That leaves out {count} in a first or last period that the file covers only in "
+                "part.",
+                count=number(in_part),
+            )
+        )
+    if missing := int(np.isnan(np.delete(even.values, list(even.in_part), axis=1)).sum()):
         found.append(_("That leaves out {count} missing value(s).", count=number(missing)))
     if data.has_curve and total > 0:
         curve = reported_sum(even.values, 0)

@@ -45,11 +45,13 @@ def record(found: Response) -> dict[str, Any]:
         )
     return {
         "area": found.name,
+        "year": found.setting.areas.year + 1,
         "reproduction_number": found.number,
         "without": _cases(found.cases[0]),
         "rows": rows,
         "runs": found.cases.shape[1],
         "seed": found.seed,
+        "notes": list(found.setting.areas.notes),
         "warnings": [doubt.sentence() for doubt in found.doubts],
     }
 
@@ -85,6 +87,14 @@ def _lead(found: Response) -> str:
             if is_clear
             else _("A delay of {days} days adds too few cases for these runs to show.", days=wait)
         )
+    sentences.append(
+        _(
+            "These are all infections, at R = {number} and the immunity of the start of {year}. "
+            "Reported cases are far fewer, and the range is of chance alone.",
+            number=number(found.number, 3),
+            year=told["year"],
+        )
+    )
     return " ".join(sentences)
 
 
@@ -110,11 +120,10 @@ def _notes(found: Response) -> list[str]:
     return [
         _(
             "A campaign reaches {share} of its ages at an even pace, and a dose protects after "
-            "{days} days. The ranges show chance alone, at R = {number}; an error in the coverage "
-            "would move them all. Births and other measures are left out.",
+            "{days} days. An error in the coverage would move all the ranges. Births and other "
+            "measures are left out.",
             share=percent(assumed.reach),
             days=number(assumed.lag),
-            number=number(found.number, 3),
         ),
         " ".join(found.setting.areas.notes),
         plan_wording.method(found.setting),

@@ -46,11 +46,8 @@ def subtitle(model: Model, settings: Settings) -> str:
 def answer_blocks(result: Result, course: Course | None) -> list[Block]:
     """The lead paragraph, and for an ensemble the spread of each figure."""
     if course is None:
-        hint = _(
-            'To get the peak and the total infected, add a line such as infected = ["I"] '
-            "at the top of the model file."
-        )
-        return [Paragraph(hint, "note")]
+        hint = _("There is no peak or total, since the model does not say who is infected.")
+        return [Paragraph(f"{hint} {result.model.roles.infected_remedy()}", "note")]
     if result.outcomes.peak.max() <= 0:
         return [Paragraph(_("Nobody is infected at any time."), "lead")]
     if result.settings.runs == 1:

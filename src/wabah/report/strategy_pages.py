@@ -126,7 +126,7 @@ def _pulses(found: Pulses) -> _Parts:
         )
     elif found.interval < math.inf:
         lead = _(
-            "Campaigns that each reach {share} must come at least every {gap} ({unit}). Without "
+            "Campaigns that each reach {share} must come at least every {gap} {unit}(s). Without "
             "them the reproduction number is {number}.",
             gap=number(found.interval, 5),
             unit=unit,
@@ -215,12 +215,13 @@ def _control(found: Control) -> _Parts:
     )
     if best.cost > outcomes["early"].cost * (1 - 1e-3):
         lead += " " + _("Giving them as early as possible, to all alike, does as well.")
+    is_priced = found.costs.prices != {"case": 1}
     columns = {
         _("Schedule"): [names[name] for name in outcomes],
         _("Doses"): [number(own.doses.sum()) for own in outcomes.values()],
         _("Cases"): [number(own.cases) for own in outcomes.values()],
         _("Deaths"): [number(own.deaths) for own in outcomes.values() if found.costs.deaths],
-        _("Cost"): [number(own.cost) for own in outcomes.values()],
+        _("Cost"): [number(own.cost) for own in outcomes.values() if is_priced],
     }
     tables = [table_of(columns), *[_timetable(found, unit)] * bool(best.doses.any())]
     notes = [

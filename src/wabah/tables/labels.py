@@ -102,6 +102,7 @@ def kept_by(parsing: Parsing, where: Mapping[Field, Sequence[str]]) -> Mask:
         for text in (text for text in wanted if _key(text) not in known):
             cause = _('no row has "{text}" in column "{name}"', text=text.strip(), name=item.name)
             common = np.bincount(item.column.codes) > 1  # a cell that stands alone could be a name
+            common |= item.role == Role.AREA
             remedy = suggestion(
                 text,
                 dict.fromkeys(

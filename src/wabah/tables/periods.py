@@ -32,17 +32,18 @@ def regrouped(tidy: Tidy, period: str) -> Tidy:
     starts = [start_of(date, period, tidy.weeks) for date in dates]
     firsts = [k for k, start in enumerate(starts) if k == 0 or start != starts[k - 1]]
     values = np.add.reduceat(even.values, firsts, axis=1)
-    if tidy.layout != "line list":
-        if dates[0] != starts[0]:
-            values[:, 0] = np.nan
-        if following(dates[-1], tidy.period or "day") != following(starts[-1], period):
-            values[:, -1] = np.nan
+    is_short = following(dates[-1], tidy.period or "day") != following(starts[-1], period)
+    cut = [0] * (dates[0] != starts[0]) + [len(firsts) - 1] * is_short
+    sums = np.add.reduceat(np.nansum(even.values, axis=0), firsts)
+    in_part = {k: float(sums[k]) for k in cut if tidy.layout != "line list"}
+    values[:, list(in_part)] = np.nan
     return replace(
         even,
         times=tuple(starts[k] for k in firsts),
         period=period,
         step=7.0 if period == "week" else None,
         values=values,
+        in_part=in_part,
         present=np.logical_or.reduceat(even.present, firsts, axis=1),
     )
 

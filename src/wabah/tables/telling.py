@@ -160,7 +160,7 @@ def personal(parsing: Parsing, fields: Sequence[Field]) -> None:
 
 def regrouping(parsing: Parsing, before: Tidy, after: Tidy) -> None:
     """Into longer periods."""
-    period, first, last = after.period or "", before.times[0], before.times[-1]
+    period, last = after.period or "", before.times[-1]
     parsing.notes.append(_("The counts are added up by {period}.", period=period_name(period)))
     if isinstance(last, datetime.date) and isinstance(end := after.times[-1], datetime.date):
         short = following(last, before.period or "day") != following(end, period)
@@ -171,7 +171,7 @@ def regrouping(parsing: Parsing, before: Tidy, after: Tidy) -> None:
                     date=_day(last),
                 )
             )
-        elif before.layout != "line list" and (short or first != after.times[0]):
+        elif after.in_part:
             parsing.notes.append(
                 _("A first or last period that the file covers only in part is missing.")
             )

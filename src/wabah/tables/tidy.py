@@ -1,7 +1,7 @@
 """What reading a table asks for, and what it gives: one value for each group and time."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -72,6 +72,13 @@ class Tidy:
     notes: tuple[str, ...] = ()
     """What was understood and left out, in sentences."""
     doubts: tuple[Doubt, ...] = ()
+    in_part: Mapping[int, float] = field(default_factory=dict)
+    """By place among the times: the sum in a period that is missing, as the file lacks its rest."""
+
+    @property
+    def may_end_early(self) -> bool:
+        """A line list does not say whether its last week or month is over."""
+        return self.layout == "line list" and self.period != "day"
 
     def regular(self) -> "Tidy | None":
         """The same with every period from the first to the last; None if the times are uneven."""

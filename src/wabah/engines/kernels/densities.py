@@ -57,7 +57,7 @@ def _other_log_density(family: int, value: float, first: float, second: float) -
         chance, failures = min(max(second, 0.0), 1.0), max(first, 0.0) - value
         if failures < -_ROUNDING:
             return -np.inf
-        failures = max(failures, 0.0)
+        failures = failures if failures > _ROUNDING else 0.0
         ways = _log_rising(failures + 1, value) - math.lgamma(value + 1)
         return ways + _times_log(value, chance) + _times_log(failures, 1 - chance)
     if second == 0:

@@ -43,6 +43,7 @@ _PLAIN = re.compile(
     r"va[ck][cs]in\w*|routine|rutin|ke(?:ke)?bal\w*|seroprevalen\w+|penduduk|population|people|"
     r"campaigns?|kampanye|sia|ori|past|last|reported|dilaporkan|terlapor|9|18|months|bulan"
 )
+_TARGET, _COVERAGE = r"\b(?:sasaran|target|surviving infants?)\b", "cakupan|coverage"
 _COUNTED = {"cases", "kasus", "jumlah", "total", "number", "confirmed", "konfirmasi", "suspek"}
 _JUDGED = ("immune", "cases", "dose1", "dose2", "campaign")
 """Any word that is not plain may change their meaning: "not", another vaccine, or a count."""
@@ -80,6 +81,10 @@ class Columns:
     def has(self, role: str) -> bool:
         """Whether any column holds it."""
         return bool(self._fields[role])
+
+    def headings(self, role: str) -> str:
+        """Those of its columns."""
+        return " ".join(names(self._fields[role]))
 
     def one(self, role: str) -> Field:
         """Its only column."""
@@ -257,6 +262,23 @@ class Columns:
                 _("A spreadsheet keeps 85% as 0.85.")
                 + " "
                 + _("That is right if it shows them so."),
+            )
+        has_target = any(re.search(_TARGET, fold(item.heading)) for item in parsing.table.fields)
+        is_marked = any("%" in as_text(cell) for item in fields for cell in item.cells())
+        if (
+            large.any()
+            and has_target
+            and not (says_percent or is_marked or re.search(_COVERAGE, fold(name)))
+        ):
+            parsing.doubt(
+                _(
+                    'column "{name}" is read as percentages, though the table has a target',
+                    name=name,
+                ),
+                _(
+                    "If it counts children, divide it by the target first. If not, give {option}.",
+                    option=parsing.spell("scale", "percent"),
+                ),
             )
         return bool(large.any())
 

@@ -148,7 +148,7 @@ def read_areas(
     population, births = own.latest("population"), own.latest("births")
     own.require(~(population >= 1) | (population > 1e10), "population")
     _check_births(own, births / population)
-    suspicions.about_population(parsing, names, population)
+    suspicions.about_population(parsing, columns.headings("population"), names, population)
     immune = own.latest("immune") if columns.has("immune") else None
     if immune is not None:
         own.require(np.isnan(immune), "immune")
@@ -181,6 +181,14 @@ def _last_year(own: _Table, common: _Table | None, asked: int | None) -> int:
         last = now - 1
         parsing.notes.append(
             _("The table names no year, so it is taken to be of {year}.", year=last)
+        )
+    if asked and asked != last:
+        parsing.doubt(
+            _(
+                "the table gives its own years, up to {year}, so the option year is not used",
+                year=last,
+            ),
+            _("For an earlier year, keep only the rows up to it, with the option where."),
         )
     if last > now:
         raise parsing.error(

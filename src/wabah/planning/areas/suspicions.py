@@ -12,9 +12,10 @@ from wabah.tables.table import quoted
 from wabah.tables.values import Parsing
 
 
-def about_population(parsing: Parsing, names: Sequence[str], people: Floats) -> None:
+def about_population(parsing: Parsing, heading: str, names: Sequence[str], people: Floats) -> None:
     """It may be in thousands, or a total may stand under the name of a larger area."""
-    said = re.search(r"\b(?:ribu\w*|juta|thousands?|millions?)\b", parsing.table.title.lower())
+    words = f"{parsing.table.title} {heading}".lower()
+    said = re.search(r"\b(?:ribu\w*|juta|thousands?|millions?|1[.,]?000|000s?)\b", words)
     if said or ((people % 1 > 0).any() and people.max() < 50_000):
         parsing.doubt(
             _("the population may be in thousands, but is read as people"),

@@ -98,6 +98,7 @@ def value_axis(axes: Axes, data: Observed, series: Series) -> None:
     """Counts start at 0."""
     is_count = series.family in COUNTS
     label = series.label if len(data.series) == 1 else ""
+    label = _("cases") if label == "cases" else label  # the name for a column without a heading
     if series.is_count_of_flow:
         period = data.period if data.period.isalpha() else _("row")
         label = _("{name} per {period}", name=label, period=period).strip()

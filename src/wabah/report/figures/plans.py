@@ -26,6 +26,9 @@ def _worst(plan: Plan, count: int) -> list[int]:
     return list(map(int, np.argsort(plan.figures["rank"], kind="stable")[:count]))
 
 
+_CLOSE = np.array([0.25, 0.06])  # of the map; the label of a closer area goes below it
+
+
 def draw_ranking(figure: Figure, plan: Plan) -> None:
     """The highest reproduction numbers, with their ranges."""
     shown, axes = _worst(plan, _MOST_RANKED), figure.add_subplot()
@@ -64,10 +67,14 @@ def draw_map(figure: Figure, plan: Plan, places: Map) -> None:
     axes.set(xlim=(low[0] - room[0], high[0] + room[0]), ylim=(low[1] - room[1], high[1] + room[1]))
     axes.set_aspect(1 / max(math.cos(math.radians(points[:, 1].mean())), 0.1))
     axes.axis("off")
+    named: list[np.ndarray] = []
     for name, shape in zip(plan.setting.areas.names, places.shapes, strict=True):
         if shape and len(numbers) <= _MOST_NAMED:
             ring = max(shape, key=len)
             middle, lift = (ring.min(axis=0) + ring.max(axis=0)) / 2, 8 if len(ring) == 1 else -3
+            if any(np.all(np.abs(middle - other) < _CLOSE * (high - low).max()) for other in named):
+                lift = -14
+            named.append(middle)
             box = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.5}
             axes.annotate(
                 canvas.shortened(name, 20),
