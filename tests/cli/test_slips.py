@@ -46,7 +46,7 @@ def test_a_part_week_is_told_with_its_cases():
 
 
 def test_until_as_a_number_is_told_to_be_days_where_rows_are_weeks():
-    weeks = pd.DataFrame({"date": days(70)[::7], "cases": range(10, 20)})
+    weeks = pd.DataFrame({"date": days(70)[::7], "cases": [12, 9] * 5})
     with pytest.warns(wabah.WabahWarning) as raised:
         wabah.fit("sir", weeks, [], until=26)
     assert "t = 26 (day), which leaves 3 row(s)" in str(raised[0].message)

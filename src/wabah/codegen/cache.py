@@ -47,10 +47,15 @@ def load(source: str, notice: Callable[[], str] | None = None) -> types.ModuleTy
             module = _from_disk(name)
             if module is None:
                 if notice and jit.ENABLED:
-                    _log.info(notice())
+                    _say_once(notice())
                 module = _build(name, source) or _execute(name, source, None)
             _loaded[source] = module
         return _loaded[source]
+
+
+@functools.cache
+def _say_once(notice: str) -> None:
+    _log.warning(notice)  # Python shows no lower level unless it is asked to
 
 
 def is_ready(source: str) -> bool:

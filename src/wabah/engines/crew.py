@@ -117,14 +117,14 @@ class Crew:
         return self._threads
 
     def _turn(self, job: Job) -> tuple[int, int]:
-        """The status, and the work done."""
-        for member in self._with_convoy(job):
-            member.turn_start, member.turn_work = member.run.time, member.run.work
-        if convoy := self._convoys.get(job):
-            convoy.budget = budget = self._budget * _CONVOY_TURNS
-            return by_pointer(advance_together)(convoy), budget - convoy.budget
-        job.budget = self._budget
-        return self._advance(job), self._budget - job.budget
+        """The status, and the work done apart from exact leaps."""
+        members, convoy = self._with_convoy(job), self._convoys.get(job)
+        for member in members:
+            member.turn_start, member.turn_work, member.leapt = member.run.time, member.run.work, 0
+        worker = convoy or job
+        worker.budget = budget = self._budget * (_CONVOY_TURNS if convoy else 1)
+        status = by_pointer(advance_together)(convoy) if convoy else self._advance(job)
+        return status, budget - worker.budget - sum(member.leapt for member in members)
 
     def _goes_on(self, job: Job, status: int) -> bool:
         members = self._with_convoy(job)

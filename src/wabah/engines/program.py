@@ -79,7 +79,7 @@ class Program:
         self.idle_jobs: dict[object, list[Job]] = {}
         """Jobs to use again, since building one takes longer than a small run does."""
         self.exact_events = 0
-        """How many it has drawn by pointer in this process."""
+        """How many it has drawn one by one in this process."""
         self.inlined: Compiled | None = None
         self.in_lanes: ModuleType | None = None
         """The functions for a convoy, once they are ready."""

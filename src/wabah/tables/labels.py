@@ -102,7 +102,6 @@ def kept_by(parsing: Parsing, where: Mapping[Field, Sequence[str]]) -> Mask:
         for text in (text for text in wanted if _key(text) not in known):
             cause = _('no row has "{text}" in column "{name}"', text=text.strip(), name=item.name)
             common = np.bincount(item.column.codes) > 1  # a cell that stands alone could be a name
-            common |= item.role == Role.AREA
             remedy = suggestion(
                 text,
                 dict.fromkeys(
@@ -110,7 +109,7 @@ def kept_by(parsing: Parsing, where: Mapping[Field, Sequence[str]]) -> Mask:
                 ),
             )
             if keys.isdisjoint(known):
-                raise parsing.error(cause, remedy or _("Give another value."))
+                raise parsing.error(cause, remedy or _("Give the whole text of a cell."))
             parsing.doubt(cause, remedy)
         rows = item.mapped(lambda cell, keys=keys: _key(cell) in keys, bool)  # type: ignore[misc]
         parsing.notes.append(

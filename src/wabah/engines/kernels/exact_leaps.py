@@ -40,6 +40,7 @@ def leap(job: Job, stop: float) -> int:
         if job.budget <= 0:
             return PAUSED
         spend(job, _LEAP_WORK)
+        job.leapt += _LEAP_WORK
         status = _leap(job, stop)
     settle_crests(job)
     run.reach = job.raffle.credit = 0

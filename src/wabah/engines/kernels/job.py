@@ -242,6 +242,7 @@ class Job(Record):
     leap: Callable[..., int]
     squeeze: Callable[..., int]  # only where rates drift
     bounds_within: Ranges  # of the rates, then of the conditions
+    leapt: int  # the work of the exact leaps in this turn
     functions: Functions
     reactions: Reactions
     events: Events

@@ -1,7 +1,7 @@
 """Single events at rates that drift in time, most of them without working out any rate.
 
 The bounds of boxes.py are kept for as long as the counts wander inside a small box. After Thanh,
-Priami and Zunino, "Efficient rejection-based simulation of biochemical reactions" (2014).
+Priami and Zunino's rejection-based method (2014).
 """
 
 import math
