@@ -70,3 +70,20 @@ def test_a_fault_in_one_lane_is_reported():
     given = model({"X": 100}, "X -> : 100", "-> X : 100", "-> X : 135.5 - X")
     with pytest.raises(wabah.WabahError, match=r'"f2" has a negative rate, -0\.5'):
         side_by_side(given, 200, until=2)
+
+
+def test_a_large_model_compiles_no_lanes_and_no_leaps():
+    flows = (f"X{k} -> X{(k + 1) % 120} @ 1" for k in range(120))
+    given = model({f"X{k}": 5000 for k in range(120)}, *flows)
+    assert side_by_side(given, 20, until=0.02)["f0"].sum() > 0
+    program = program_for(given._model, True, True)
+    assert not program.in_lanes
+    assert "bounds_within" not in vars(program)
+
+
+def test_jobs_that_have_leapt_before_can_join_those_that_have_not():
+    options = {"set": {"population": 200_000, "I": 1}, "workers": 1, "until": 120}
+    given = wabah.parse(wabah.load("sir").text)
+    alone = run(given, "ssa", 15, **options)._result.outcome_table
+    found = side_by_side(given, 40, **options)._result.outcome_table
+    assert np.array_equal(found[:15], alone, equal_nan=True)

@@ -131,7 +131,7 @@ class Crew:
         if status == STIFF:
             switch_to_stiff_solver(job)
         elif status == NO_LEAPS:
-            for member in members:
+            for member in (member for member in members if not member.has_leaps):
                 allow_leaps(member, self._program)
         elif status == NO_ROOM and self._outfit:
             self._outfit.make_room(job)
@@ -156,7 +156,8 @@ class Crew:
     def _wants_convoys(self) -> bool:
         leader = self._jobs[0]
         is_many = leader.runs - leader.run.index >= SHORTEST_CONVOY
-        return self._settings.engine == "ssa" and is_many and not self._convoys
+        suits = self._settings.engine == "ssa" and self._program.suits_lanes
+        return suits and is_many and not self._convoys
 
     def _form_convoys(self) -> None:
         size = LANES - 1
@@ -197,6 +198,6 @@ def _is_hopeless(job: Job) -> bool:
         return False
     circling = run.work > 1000 * run.state.sum()
     at_mean_pace = run.work * job.until / max(float(run.time), 1e-200)
-    turn = run.work - job.turn_work
+    turn = max(0, run.work - job.turn_work - 100)  # in a convoy, it may have had a mere step
     at_latest_pace = turn * (job.until - run.time) / max(float(run.time - job.turn_start), 1e-200)
     return bool(max(run.work, circling * at_mean_pace, at_latest_pace / 1e4) > limits.WORK)

@@ -170,7 +170,7 @@ def _build(program: Program, settings: Settings) -> Job:
         job.lanes = lanes_of(*(row[np.newaxis] for row in own))
     if job.many_groups and settings.engine == "tau" and not is_chain:
         job.leap_cost = min(reactions / 4, _LEAP_COST * program.size / program.event_size)
-    if settings.engine == "ssa" and not job.many_groups:
+    if settings.engine == "ssa" and reactions <= _MANY_GROUPS:
         job.leap_cost = _shortest_exact_leap(program)
     if model.events:
         job.apply_events = by_pointer(events.apply_events)
@@ -183,8 +183,7 @@ def _build(program: Program, settings: Settings) -> Job:
 
 def _shortest_exact_leap(program: Program) -> int:
     """The reach below which single events are quicker. That rests on what one of those costs."""
-    in_lanes = not (program.drifts or program.model.strata)
-    return (4 + program.layout.channels) * (10 if in_lanes else 3)
+    return (4 + program.layout.channels) * (10 if program.suits_lanes else 3)
 
 
 def lanes_of(values: Table, constants: Table, rates: Table, moved: Table) -> Lanes:

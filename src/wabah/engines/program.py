@@ -23,6 +23,8 @@ from wabah.model.model import Model
 if TYPE_CHECKING:
     from wabah.codegen.dependencies import Dependents
 
+_LARGEST_IN_LANES = 500  # lines of code; some forty flows
+
 _KERNEL = """\
 from wabah.codegen.records import signature_of
 from {module} import {name}
@@ -164,8 +166,13 @@ class Program:
 
     def prepare_lanes(self, even_if_new: bool) -> None:
         """Load its functions for a convoy, which gives the same bits again."""
-        if self._is_plain and not self.in_lanes:
+        if self.suits_lanes and not self.in_lanes:
             self.in_lanes = _loaded(source.module(self._lane_functions), even_if_new)
+
+    @property
+    def suits_lanes(self) -> bool:
+        """The step of a larger model would take longer to compile than it saves."""
+        return self._is_plain and self.size + 5 * self.layout.cells.count <= _LARGEST_IN_LANES
 
     @property
     def lane_constants(self) -> int:

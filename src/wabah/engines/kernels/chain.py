@@ -8,8 +8,8 @@ import math
 from wabah.codegen.jit import kernel, rarely, small_kernel
 from wabah.engines.kernels.binomials import binomial, chance_of_leaving, leavers
 from wabah.engines.kernels.flows import check_rates, copy, whole_times
-from wabah.engines.kernels.job import OK, PAUSED, Job
-from wabah.engines.kernels.leaps import furthest_end, land
+from wabah.engines.kernels.job import OK, Job
+from wabah.engines.kernels.leaps import furthest_end, land, step_until
 from wabah.engines.kernels.variates import poisson
 
 _HUGE = 1e290  # a sum of such rates is still finite
@@ -19,19 +19,18 @@ _NEARLY_ALL_LEAVE = 3.0  # rate times step
 @kernel
 def method(job: Job, stop: float) -> int:
     """Take steps until the stop."""
-    run = job.run
-    while run.time < stop:
-        if job.budget <= 0:
-            return PAUSED
-        # With a literal 1, the compiler drops the loops over lanes.
-        status = _step(job, stop, 1) if job.lanes.count == 1 else _step(job, stop, job.lanes.count)
-        if status != OK:
-            return status
-    return OK
+    return step_until(job, stop, _step)
 
 
 @small_kernel
-def _step(job: Job, stop: float, count: int) -> int:
+def _step(job: Job, stop: float) -> int:
+    """With a literal 1, the compiler drops the loops over lanes."""
+    count = job.lanes.count
+    return _step_lanes(job, stop, 1) if count == 1 else _step_lanes(job, stop, count)
+
+
+@small_kernel
+def _step_lanes(job: Job, stop: float, count: int) -> int:
     end, status = furthest_end(job, stop), _rates(job, count)
     if status != OK:
         return status

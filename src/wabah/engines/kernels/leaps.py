@@ -1,12 +1,14 @@
 """What the three leaping methods share: where a leap ends, how long it may be, and its rates."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from wabah.codegen.jit import kernel, small_kernel
+from wabah.codegen.jit import kernel, small_kernel, template
 from wabah.codegen.records import Floats
 from wabah.engines.kernels.events import conditions_changed
 from wabah.engines.kernels.flows import blame, checked_rates, copy, net_change, spend
-from wabah.engines.kernels.job import CHANGED, EXPLODED, LARGEST_COUNT, OK, STEP_WORK, Job
+from wabah.engines.kernels.job import CHANGED, EXPLODED, LARGEST_COUNT, OK, PAUSED, STEP_WORK, Job
 from wabah.engines.kernels.jumps import bound_rates, may_turn_negative
 from wabah.engines.kernels.output import next_output_time, note_cases, record_through
 
@@ -14,6 +16,15 @@ ACCURACY = 0.03  # the share by which a compartment or a rate may change in one 
 _DRIFT = 0.15  # the same for a change of a rate with time, which is averaged more accurately
 SHORTEST = 1e-9  # of the run: the least that a change in time can cut a leap to
 _GAUSS = 0.5 - 0.5 / 3**0.5
+
+
+@template
+def step_until(job: Job, stop: float, step: Callable[[Job, float], int]) -> int:
+    """Take steps until the stop, a pause or a fault."""
+    status = OK
+    while status == OK and job.run.time < stop:
+        status = step(job, stop) if job.budget > 0 else PAUSED
+    return status
 
 
 @small_kernel

@@ -18,7 +18,7 @@ from wabah.engines.kernels.flows import (
     share_inflow,
     turnover,
 )
-from wabah.engines.kernels.job import OK, PAUSED, STALLED, STEP_TOO_LONG, Job
+from wabah.engines.kernels.job import OK, STALLED, STEP_TOO_LONG, Job
 from wabah.engines.kernels.leaps import (
     ACCURACY,
     SHORTEST,
@@ -27,6 +27,7 @@ from wabah.engines.kernels.leaps import (
     land,
     midpoint_rates,
     steady_length,
+    step_until,
 )
 from wabah.engines.kernels.streams import normal
 
@@ -34,21 +35,16 @@ from wabah.engines.kernels.streams import normal
 @kernel
 def method(job: Job, stop: float) -> int:
     """Take steps until the stop."""
-    run = job.run
-    while run.time < stop:
-        if job.budget <= 0:
-            return PAUSED
-        status = checked_rates(job, run.time, run.state, job.scratch.rates) or _step(job, stop)
-        if status != OK:
-            return status
-    return OK
+    return step_until(job, stop, _step)
 
 
 @kernel
 def _step(job: Job, stop: float) -> int:
     run, scratch = job.run, job.scratch
-    driving, rates = scratch.driving, scratch.midpoint_rates
-    end = furthest_end(job, stop)
+    status = checked_rates(job, run.time, run.state, scratch.rates)
+    if status != OK:
+        return status
+    driving, rates, end = scratch.driving, scratch.midpoint_rates, furthest_end(job, stop)
     safe = _safe_length(job, driving)
     if job.fixed_step:
         length = end - run.time

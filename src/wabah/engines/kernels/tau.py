@@ -9,11 +9,11 @@ once. There a critical reaction may happen several times in a leap, at its rate 
 
 import numpy as np
 
-from wabah.codegen.jit import kernel
+from wabah.codegen.jit import kernel, small_kernel
 from wabah.codegen.records import Floats
 from wabah.engines.kernels.binomials import binomial
 from wabah.engines.kernels.flows import apply, checked_rates, pick, turnover, whole_times
-from wabah.engines.kernels.job import OK, PAUSED, Job
+from wabah.engines.kernels.job import OK, Job
 from wabah.engines.kernels.leaps import (
     ACCURACY,
     calm_length,
@@ -21,6 +21,7 @@ from wabah.engines.kernels.leaps import (
     land,
     midpoint_rates,
     steady_length,
+    step_until,
 )
 from wabah.engines.kernels.output import record_through
 from wabah.engines.kernels.streams import exponential, uniform
@@ -34,20 +35,19 @@ _EXACT_WINDOWS = 16  # the same in calm stretches of time, since rates may rise 
 @kernel
 def method(job: Job, stop: float) -> int:
     """Leap, or hand over to the exact method, until the stop."""
+    return step_until(job, stop, _step)
+
+
+@small_kernel
+def _step(job: Job, stop: float) -> int:
     run = job.run
-    while run.time < stop:
-        if job.budget <= 0:
-            return PAUSED
-        if run.time < run.exact_until:
-            status = job.exact_method(job, min(stop, run.exact_until))
-            if status == OK and run.time < stop:
-                record_through(job, run.time)
-        else:
-            status = checked_rates(job, run.time, run.state, job.scratch.rates) or _leap(job, stop)
-            job.raffle.credit = 0
-        if status != OK:
-            return status
-    return OK
+    if run.time < run.exact_until:
+        status = job.exact_method(job, min(stop, run.exact_until))
+        if status == OK and run.time < stop:
+            record_through(job, run.time)
+        return status
+    job.raffle.credit = 0
+    return checked_rates(job, run.time, run.state, job.scratch.rates) or _leap(job, stop)
 
 
 @kernel
