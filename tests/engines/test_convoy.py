@@ -87,3 +87,17 @@ def test_jobs_that_have_leapt_before_can_join_those_that_have_not():
     alone = run(given, "ssa", 15, **options)._result.outcome_table
     found = side_by_side(given, 40, **options)._result.outcome_table
     assert np.array_equal(found[:15], alone, equal_nan=True)
+
+
+@pytest.mark.parametrize(
+    ("flow", "more"),
+    [
+        ("S -> V @ k", '[events]\nstop = { when = "share > 0.03", set = { k = 0 } }'),
+        ("S -> V @ if(share > 0.03, 0, k)", ""),
+    ],
+)
+def test_a_threshold_on_a_share_is_met_by_the_same_event_on_every_path(flow, more):
+    more = f'[parameters]\nk = 1\n[define]\nshare = "V / (S + V)"\n{more}'
+    given = model({"S": 10_000, "V": 0}, flow, more=more)
+    assert np.all(run(given, "ssa", 3, until=1)["V"][:, -1] == 301)
+    assert np.all(side_by_side(given, 500, until=1)["V"][:, -1] == 301)

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
 from oracles import assert_distributed_as, model, run, text
 from scipy import stats
@@ -148,3 +149,19 @@ def test_a_short_run_compiles_no_leaps():
     given = model({"X": 5000}, "X -> @ 1")
     run(given, "ssa", 3)
     assert "bounds_within" not in vars(program_for(given._model, True, True))
+
+
+def test_a_particle_filter_leaps_too():
+    observe = '[observe]\ny = "poisson(I / 1000)"'
+    given = model({"I": 20_000}, "I -> 2 I : I", top=TOP, more=observe)
+    found = wabah.fit(given, pd.DataFrame({"time": [2], "y": [150]}), [], engine="ssa", seed=1)
+    law, born = stats.nbinom(20_000, math.exp(-2)), np.arange(120_000, 136_000)
+    expected = law.pmf(born) @ stats.poisson((born + 20_000) / 1000).pmf(150)
+    assert found.loglik == pytest.approx(math.log(expected), abs=0.01)
+
+
+def test_growth_to_billions_ends_at_its_peak_with_little_work():
+    given = model({"I": 1000}, "I -> 2 I : I", "I -> @ 0.01", top=TOP)
+    result = leaping(given, 1, until=16)
+    assert 0 <= result.summary["peak"] - result["I"][0, -1] < 10
+    assert program_for(given._model, True, True).exact_events < 1e6 < 5e9 < result["I"][0, -1]

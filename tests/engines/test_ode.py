@@ -215,3 +215,11 @@ def test_a_rate_that_settles_at_zero_raises_no_warning():
 def test_zero_over_zero_is_zero():
     result = wabah.run(model({"S": 0, "I": 0}, "S -> I : S * I / (S + I)"), until=3)
     assert not result["I"].any()
+
+
+@pytest.mark.parametrize(("onset", "rtol"), [(1e4, None), (1e6, 1e-12)])
+def test_stiffness_is_found_soon_at_any_tolerance(onset, rtol):
+    flows = "S -> E : 0.3 * S * I / 1e6", f"E -> I @ {onset}", "I -> @ 0.1"
+    given, turns = model({"S": 1e6, "E": 0, "I": 10}, *flows, top='infected = ["E", "I"]'), []
+    wabah.run(given, until=300, rtol=rtol, progress=turns.append)
+    assert len(turns) < 10

@@ -9,6 +9,7 @@ from scipy import integrate, linalg, stats
 import wabah
 from wabah.codegen.dependencies import dependents
 from wabah.codegen.layout import Layout
+from wabah.engines import crew
 
 EXAMPLE = """
 infected = ["I"]
@@ -362,3 +363,17 @@ def test_the_raffle_is_exact_for_rates_of_very_different_sizes():
             law, totals = stats.binom(500 * people, chance), result[name][:, row].sum(axis=0)
             levels = law.cdf(totals) - np.random.default_rng(1).uniform(size=120) * law.pmf(totals)
             assert stats.kstest(levels, "uniform").pvalue > 1e-3
+
+
+def test_a_short_stage_among_many_groups_wastes_little_work(monkeypatch):
+    given = wabah.parse("""
+        strata = { place = 500 }
+        compartments = { S = 200, E = 0, I = 0 }
+        flows = { a = "S -> E @ 0.001", b = "E -> I @ 10000", c = "I -> S @ 0.2" }
+    """)
+    turns, turn = [], crew.Crew._turn
+    monkeypatch.setattr(crew.Crew, "_turn", lambda *a: turns.append(turn(*a)) or turns[-1])
+    result = wabah.run(given, "ssa", runs=50, seed=1, until=20, every=20)
+    assert sum(work for _status, work in turns) < 1.5 * sum(result[k].sum() for k in "abc")
+    chance = 0.001 / 0.201 * -np.expm1(-0.201 * 20)
+    assert stats.binomtest(int(result["I"][:, -1].sum()), 50 * 500 * 200, chance).pvalue > 1e-3

@@ -220,7 +220,11 @@ class Body:
         if invariants.is_total(expression):
             places = [self._layout.state[name.name] for name in names_in(expression)]
             return self._apply("+", VALUES, [f"{self._totals_from}[{i}]" for i in places])
-        if expression.operator != "/" or invariants.holds(expression):
+        if (
+            expression.operator != "/"
+            or expression in invariants.delicate
+            or invariants.holds(expression)
+        ):
             return None
         top, bottom = expression.arguments
         if not invariants.holds(bottom):

@@ -6,7 +6,7 @@ its loop. Totals of whole people are exact, so it does not matter when they are 
 
 from collections import Counter
 
-from wabah.model.expression import Call, Expression, Name, Number
+from wabah.model.expression import Call, Expression, Name, Number, walk
 from wabah.model.model import Model
 
 
@@ -19,6 +19,18 @@ class Invariants:
         self._definitions: dict[str, bool] = {}
         for name in model.definition_order:
             self._definitions[name] = self.holds(model.definitions[name].expression)
+        delicate = [event.when.expression for event in model.events.values() if event.when]
+        rates = [flow.rate.expression for flow in model.flows.values()]
+        for rate in (*rates, *self._definitions_for(rates)):
+            delicate += _delicate_parts(rate)
+        self.delicate = {
+            node for part in (*delicate, *self._definitions_for(delicate)) for node in walk(part)
+        }
+        """The parts whose last bit can matter, as in floor(X / N) or 1 - X / N."""
+
+    def _definitions_for(self, expressions: list[Expression]) -> list[Expression]:
+        model = self._model
+        return [model.definitions[name].expression for name in model.definitions_for(expressions)]
 
     def holds(self, expression: Expression) -> bool:
         """Whether the expression is invariant."""
@@ -41,6 +53,16 @@ class Invariants:
             sum(terms[name] * change for name, change in changes.items())
             for changes in self._changes
         )
+
+
+def _delicate_parts(node: Expression) -> list[Expression]:
+    """All but those that are only multiplied, divided or added."""
+    if not isinstance(node, Call):
+        return []
+    negates = any(isinstance(part, Call) and part.operator == "neg" for part in node.arguments)
+    if node.operator not in ("*", "/", "+") or (node.operator == "+" and negates):
+        return [node]
+    return [found for part in node.arguments for found in _delicate_parts(part)]
 
 
 def factors(expression: Expression) -> list[Expression]:

@@ -218,6 +218,7 @@ def _raffle(program: Program) -> Raffle:
     return Raffle(
         tickets=padded(TICKETS * layout.channels, np.int32),
         held=padded(layout.channels),
+        excess=padded(2 << layout.channels.bit_length()),
         stages=layout.stage_size,
         **(program.dependents._asdict() if program.dependents else {}),
     )

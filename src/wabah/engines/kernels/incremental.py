@@ -23,6 +23,7 @@ def method(job: Job, stop: float) -> int:
             if status != OK:
                 return status
             deal(raffle, rates)
+            job.budget -= len(rates) // 8
         time = run.time + wait(raffle, run.stream)
         if rarely(time > attention):
             time = min(time, stop)

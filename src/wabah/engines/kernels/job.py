@@ -223,6 +223,7 @@ class Raffle(Record):
     count: int
     held: Floats  # by each reaction
     worth: float
+    excess: Floats  # node k is the sum of 2 k and 2 k + 1; the second half is by reaction
     credit: float  # when it runs out, all is worked out afresh
     start: Ints  # reaction j changes the stages and rates cells[start[j]:start[j + 1]]
     cells: Ints

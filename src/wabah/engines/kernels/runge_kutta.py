@@ -41,6 +41,7 @@ _CLASSIC_WEIGHTS = np.array([
     [1 / 6, 1 / 3, 1 / 3, 1 / 6],
 ])
 # fmt: on
+_PAIR_ERROR_POINTS = (_PAIR_ERROR[:, np.newaxis] * _PAIR_WEIGHTS).sum(axis=0)
 
 
 @small_kernel
@@ -130,9 +131,9 @@ def _fill_curve(
 
 @kernel
 def _seems_stiff(job: Job, length: float) -> bool:
-    """The last two stages are at one time, so they differ by the Jacobian alone."""
-    stages, change, slope_gap, state_gap = job.solver.stages, job.solver.curve[1], 0.0, 0.0
+    """The error is a sum of slopes, and so the Jacobian times the same sum of their points."""
+    stages, error, slope_gap, state_gap = job.solver.stages, job.solver.error, 0.0, 0.0
     for i in range(len(job.run.state)):
-        slope_gap += (length * (stages[6, i] - stages[5, i])) ** 2
-        state_gap += (change[i] - length * combine(_PAIR_WEIGHTS[5], 5, stages, i)) ** 2
+        slope_gap += error[i] ** 2
+        state_gap += (length * combine(_PAIR_ERROR_POINTS, 6, stages, i)) ** 2
     return slope_gap > state_gap > 0
