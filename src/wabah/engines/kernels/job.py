@@ -191,7 +191,7 @@ class Solver(Record):
     first_attempt: Callable[..., int]  # the one that each run starts with
     curve: Table  # the solution within the step; see curves.py
     error: Floats
-    is_stiff: int  # whether the step times the largest eigenvalue seems to pass 1
+    is_stiff: int  # whether the step times the largest eigenvalue seems to pass 2
     order: float
     stages: Table  # row 0 is the slope at the start, and row END_SLOPE that at the end
     slope: Floats  # row 0 again

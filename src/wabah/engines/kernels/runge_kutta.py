@@ -136,4 +136,4 @@ def _seems_stiff(job: Job, length: float) -> bool:
     for i in range(len(job.run.state)):
         slope_gap += error[i] ** 2
         state_gap += (length * combine(_PAIR_ERROR_POINTS, 6, stages, i)) ** 2
-    return slope_gap > state_gap > 0
+    return slope_gap > 4 * state_gap > 0
