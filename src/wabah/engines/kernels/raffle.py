@@ -16,7 +16,7 @@ from wabah.engines.kernels.flows import clear
 from wabah.engines.kernels.job import Raffle
 from wabah.engines.kernels.streams import below, exponential, uniform
 
-TICKETS = 32  # the room for each reaction, and the most that one is dealt
+TICKETS = 32  # the room for each reaction
 _DEALT = 8  # for each reaction whose rate is not 0, on average; and the most that one gains at once
 _CREDIT = 0.5  # the wasted draws that an event pays for
 
@@ -32,7 +32,7 @@ def deal(raffle: Raffle, rates: Floats) -> None:
         clear(raffle.excess)
     for j in range(len(rates)):
         raffle.held[j] = 0
-        _hand_out(raffle, j, rates[j], TICKETS)
+        _hand_out(raffle, j, rates[j])
     raffle.credit = 100.0 + len(rates)
 
 
@@ -41,24 +41,30 @@ def cover(raffle: Raffle, reaction: int, rate: float) -> None:
     """Take note of a new rate. A faulty one ends the credit."""
     has_excess = raffle.excess[len(raffle.excess) // 2 + reaction] > 0
     if rarely(has_excess | (not 0 <= rate <= raffle.held[reaction] * raffle.worth)):
-        if 0 <= rate < 1e290:
-            _hand_out(raffle, reaction, rate, _DEALT)
-        else:
-            raffle.credit = -np.inf
+        _change(raffle, reaction, rate)
 
 
-@small_kernel
-def _hand_out(raffle: Raffle, reaction: int, rate: float, most: int) -> None:
+@kernel
+def _change(raffle: Raffle, reaction: int, rate: float) -> None:
     excess, place = raffle.excess, len(raffle.excess) // 2 + reaction
     lacking = max(0.0, rate - raffle.held[reaction] * raffle.worth)
+    if not 0 <= rate < 1e290:
+        raffle.credit = -np.inf
+        return
     if lacking == excess[place]:
         return
-    if excess[place] or lacking > min(most, len(raffle.tickets) - raffle.count - 1) * raffle.worth:
-        excess[place], raffle.credit = lacking, raffle.credit - 0.5
+    if lacking <= min(_DEALT, len(raffle.tickets) - raffle.count - 1) * raffle.worth:
+        _hand_out(raffle, reaction, rate)
+        lacking = 0.0
+    if lacking or excess[place]:
+        excess[place], raffle.credit = lacking, raffle.credit - 1
         while place > 1:
             place >>= 1
             excess[place] = excess[2 * place] + excess[2 * place + 1]
-        return
+
+
+@small_kernel
+def _hand_out(raffle: Raffle, reaction: int, rate: float) -> None:
     while raffle.held[reaction] * raffle.worth < rate:
         raffle.tickets[raffle.count] = reaction
         raffle.count += 1
