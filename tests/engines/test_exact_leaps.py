@@ -151,6 +151,13 @@ def test_a_short_run_compiles_no_leaps():
     assert "bounds_within" not in vars(program_for(given._model, True, True))
 
 
+def test_a_job_that_is_nearly_all_leaps_compiles_nothing_for_single_events():
+    given = model({"X": 10**8}, "X -> @ 0.125")
+    leaping(given, 40, workers=1)
+    program = program_for(given._model, True, True)
+    assert not (program.in_lanes or program.inlined)
+
+
 def test_a_particle_filter_leaps_too():
     observe = '[observe]\ny = "poisson(I / 1000)"'
     given = model({"I": 20_000}, "I -> 2 I : I", top=TOP, more=observe)

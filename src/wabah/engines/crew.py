@@ -98,7 +98,7 @@ class Crew:
                 ) / self._settings.runs
                 if self._progress:
                     self._progress(min(1.0, done))
-                if busy and self._settings.engine == "ssa":
+                if busy and self._settings.engine == "ssa" and NO_LEAPS not in statuses:
                     self._speed_up(done)
 
     def _take_turn(self, busy: list[Job]) -> list[int]:
