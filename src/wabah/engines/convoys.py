@@ -4,7 +4,7 @@ import numpy as np
 
 from wabah.codegen.convoy import LANES
 from wabah.codegen.records import padded
-from wabah.engines.kernels.convoy import CLOCKS, Convoy
+from wabah.engines.kernels.convoy import CLOCKS, STREAMS, Convoy
 from wabah.engines.kernels.driver import advance
 from wabah.engines.kernels.job import Job
 from wabah.engines.program import Program, by_pointer
@@ -28,7 +28,7 @@ def convoy_of(program: Program, leader: Job, spares: list[Job]) -> Convoy:
         fixed=padded(LANES * program.lane_constants),
         sums=padded(LANES * (layout.channels + 1)),
         clocks=padded(CLOCKS),
-        streams=padded(4 * LANES, np.uint64),
+        streams=padded(STREAMS, np.uint64),
         next_run=next_run(leader),
     )
 

@@ -24,10 +24,11 @@ from wabah.codegen.records import Bits, Floats, Record
 from wabah.engines.kernels.events import conditions_changed
 from wabah.engines.kernels.job import CHANGED, OK, PAUSED, Job
 from wabah.engines.kernels.output import next_output_time, note_cases, record_before
-from wabah.engines.kernels.streams import exponential, quick_exponential, uniform
+from wabah.engines.kernels.streams import exponential, quick_pair, uniform
 
 # Each array holds rows of LANES numbers. These are the rows of `Convoy.clocks`.
-_TIME, _POINT, _STOP, _OUTPUT, _LAST_STEP, _PEAK, _PEAK_TIME, CLOCKS = range(0, 8 * LANES, LANES)
+_TIME, _BEFORE, _POINT, _STOP, _OUTPUT, _LAST_STEP, _PEAK, _PEAK_TIME = range(0, 8 * LANES, LANES)
+CLOCKS, _KEPT, STREAMS = 8 * LANES, 4 * LANES, 8 * LANES
 FEWEST = 6  # runs aboard; fewer are quicker one by one
 _ONE = np.uint64(1)
 
@@ -43,7 +44,7 @@ class Convoy(Record):
     fixed: Floats
     sums: Floats
     clocks: Floats
-    streams: Bits
+    streams: Bits  # and from _KEPT on, the same before the latest draw
     next_run: int
     budget: int
     culprit: int  # the lane whose status is returned
@@ -85,22 +86,26 @@ def advance_together(convoy: Convoy) -> int:
 
 @kernel
 def _draw(clocks: Floats, streams: Bits, sums: Floats, steps: float) -> np.uint64:
-    """Draw the next event of every lane. Returns a bit for each that needs more."""
+    """Draw the next event of every lane. Returns a bit for each that needs more.
+
+    It writes without conditions, which some processors do slowly, and so keeps what was there.
+    """
     separate_arrays()
     wide_vectors()
     stream, unusual = local(streams, 4), np.uint64(0)
     for lane in range(LANES):
         cases, total, time = sums[lane], sums[LANES + lane], clocks[_TIME + lane]
-        is_peak = cases > clocks[_PEAK + lane]
-        clocks[_PEAK + lane] = select(is_peak, cases, clocks[_PEAK + lane])
-        clocks[_PEAK_TIME + lane] = select(is_peak, time, clocks[_PEAK_TIME + lane])
+        peak_time = select(cases > clocks[_PEAK + lane], time, 0.0)
+        clocks[_PEAK_TIME + lane] = max(clocks[_PEAK_TIME + lane], peak_time)
+        clocks[_PEAK + lane] = max(clocks[_PEAK + lane], cases)
         _read_stream(streams, lane, stream)
-        time += quick_exponential(stream) / total
+        _write_stream(streams, _KEPT + lane, stream)
+        clocks[_BEFORE + lane] = time
+        wait, share = quick_pair(stream)
+        clocks[_TIME + lane] = time = time + wait / total
         is_drawn = (time < clocks[_STOP + lane]) & (steps < clocks[_LAST_STEP + lane])
-        clocks[_POINT + lane] = select(is_drawn, uniform(stream) * total, np.nan)
-        if is_drawn:
-            clocks[_TIME + lane] = time
-            _write_stream(streams, lane, stream)
+        clocks[_POINT + lane] = select(is_drawn, share * total, np.nan)
+        _write_stream(streams, lane, stream)
         is_usual = is_drawn & (time <= clocks[_OUTPUT + lane])
         unusual |= np.uint64(not is_usual) << np.uint64(lane)
     return unusual
@@ -113,8 +118,10 @@ def _attend(convoy: Convoy, lane: int, steps: float) -> bool:
     run, time = job.run, clocks[_TIME + lane]
     if np.isnan(clocks[_POINT + lane]):
         stream, total = local(convoy.streams, 4), convoy.sums[LANES + lane]
-        _read_stream(convoy.streams, lane, stream)
-        time += exponential(stream) / total
+        _read_stream(convoy.streams, _KEPT + lane, stream)
+        _write_stream(convoy.streams, lane, stream)
+        clocks[_TIME + lane] = clocks[_BEFORE + lane]
+        time = clocks[_BEFORE + lane] + exponential(stream) / total
         if not (time < run.stop and steps < clocks[_LAST_STEP + lane]):
             return False
         clocks[_TIME + lane], clocks[_POINT + lane] = time, uniform(stream) * total

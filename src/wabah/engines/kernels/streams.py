@@ -12,6 +12,7 @@ from wabah.codegen.jit import kernel, rarely, select, small_kernel
 from wabah.codegen.records import Bits, Floats, Shorts
 
 _U = np.uint64
+_TOP_BITS = _U(2**64 - 2**11)
 _GOLDEN = _U(0x9E3779B97F4A7C15)
 
 
@@ -91,17 +92,15 @@ _BELL_EDGES, _BELL_HEIGHTS = _ziggurat(
 
 
 @small_kernel
-def _in_a_layer(stream: Bits) -> tuple[int, float]:
-    bits = next_bits(stream)
-    layer = int(np.int64(bits & _U(255)))
-    return layer, _to_unit(bits) * _EDGES[layer]
+def quick_pair(stream: Bits) -> tuple[float, float]:
+    """`exponential` and then `uniform`, for vector lanes. The first is NaN where it needs a branch.
 
-
-@small_kernel
-def quick_exponential(stream: Bits) -> float:
-    """The next draw of `exponential` without a branch, or NaN in the 2% of cases that need one."""
-    layer, value = _in_a_layer(stream)
-    return select(value < _EDGES[layer + 1], value, np.nan)
+    That is 2% of the time. Whole words turn into numbers here, which more processors do in lanes.
+    """
+    first, second = next_bits(stream), next_bits(stream)
+    layer = np.int64(first & _U(255))
+    value = float(first & _TOP_BITS) * 2.0**-64 * _EDGES[layer]
+    return select(value < _EDGES[layer + 1], value, np.nan), float(second & _TOP_BITS) * 2.0**-64
 
 
 @small_kernel
@@ -109,7 +108,9 @@ def exponential(stream: Bits) -> float:
     """A waiting time of mean 1, by the ziggurat method (Marsaglia and Tsang, 2000)."""
     passed = 0.0
     while True:
-        layer, value = _in_a_layer(stream)
+        bits = next_bits(stream)
+        layer = np.int64(bits & _U(255))
+        value: float = _to_unit(bits) * _EDGES[layer]
         if not rarely(value >= _EDGES[layer + 1]):
             return passed + value
         if layer == 0:
