@@ -155,7 +155,7 @@ def test_a_job_that_is_nearly_all_leaps_compiles_nothing_for_single_events():
     given = model({"X": 10**8}, "X -> @ 0.125")
     leaping(given, 40, workers=1)
     program = program_for(given._model, True, True)
-    assert not (program.in_lanes or program.inlined)
+    assert program.in_lanes is program.inlined is None
 
 
 def test_a_particle_filter_leaps_too():
