@@ -66,6 +66,18 @@ def test_a_rate_that_drifts_has_its_closed_form():
         assert_distributed_as(left[:, row], stats.binom(100_000, chance))
 
 
+def test_small_counts_at_drifting_rates_are_squeezed_and_have_their_closed_form():
+    given = model({"X": 0}, "-> X : 20 * (1 + 0.8 * sin(t))", "X -> @ 1")
+    result = run(given, "ssa", 500, until=1000, every=250)
+    events = result["f0"].sum() + result["f1"].sum()
+    assert (
+        program_for(given._model, True, True).exact_events < 1.7 * events
+    )  # thinning takes over 2
+    for row, t in ((2, 500), (3, 750), (4, 1000)):
+        mean = 20 + 8 * (math.sin(t) - math.cos(t))
+        assert_distributed_as(result["X"][:, row], stats.poisson(mean))
+
+
 SIR = "S -> I : 3 * S * I / (S + I + R)", "I -> R @ 1"
 MODELS = {
     "one wave": text({"S": 98_000, "I": 2000, "R": 0}, *SIR, top=f"{TOP}\nuntil = 14"),
