@@ -75,14 +75,8 @@ def _act(words: Sequence[str]) -> int:
         check_target(path, given.extensions)
     if (given.figure or given.table) and not given.out:
         cause = _("no figure or table is written without --out")
-        warn(
-            [
-                Doubt(
-                    cause,
-                    _("Write {option}.", option="--out x.png" if given.figure else "--out x.csv"),
-                )
-            ]
-        )
+        remedy = _("Write {option}.", option="--out x.png" if given.figure else "--out x.csv")
+        warn([Doubt(cause, remedy)])
     with ProgressBar() as progress:
         answer = given.act(given, progress)
     # The result is shown first, so that it is not lost if a file cannot be written.

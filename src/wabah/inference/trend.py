@@ -154,7 +154,7 @@ def _doubts(trends: Trends) -> Iterator[Doubt]:
                 **share(found.missing),
             ),
             _("If no report means no cases, use {option}.", option=as_option("missing", "zero"))
-            if np.isnan(np.delete(trends.tidy.values, list(trends.tidy.in_part), axis=1)).any()
+            if trends.tidy.missing
             else _("A first or last period that the file covers only in part is missing."),
         )
     if (unexplained := found.sourceless & (found.cases > 0)).any():

@@ -126,7 +126,7 @@ def _of_counts(data: Surveillance) -> list[str]:
                 count=number(in_part),
             )
         )
-    if missing := int(np.isnan(np.delete(even.values, list(even.in_part), axis=1)).sum()):
+    if missing := even.missing:
         found.append(_("That leaves out {count} missing value(s).", count=number(missing)))
     if data.has_curve and total > 0:
         curve = reported_sum(even.values, 0)

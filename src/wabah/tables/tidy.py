@@ -76,6 +76,11 @@ class Tidy:
     """By place among the times: the sum in a period that is missing, as the file lacks its rest."""
 
     @property
+    def missing(self) -> int:
+        """How many values are missing, outside the periods that are covered only in part."""
+        return int(np.isnan(np.delete(self.values, list(self.in_part), axis=1)).sum())
+
+    @property
     def may_end_early(self) -> bool:
         """A line list does not say whether its last week or month is over."""
         return self.layout == "line list" and self.period != "day"

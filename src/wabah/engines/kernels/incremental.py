@@ -7,7 +7,7 @@ from wabah.codegen.jit import kernel, rarely, small_kernel
 from wabah.engines.kernels.events import conditions_changed
 from wabah.engines.kernels.flows import checked_rates, dot
 from wabah.engines.kernels.job import CHANGED, OK, PAUSED, Job
-from wabah.engines.kernels.output import happen, next_output_time, record_before
+from wabah.engines.kernels.output import happen, next_output_time, record_before, stand_until
 from wabah.engines.kernels.raffle import cover, deal, draw, wait
 
 
@@ -58,9 +58,7 @@ def thin(job: Job, window: float, stop: float) -> int:
     deal(raffle, ceilings)
     while raffle.credit > 0 and run.work < most_work:
         time = min(run.time + wait(raffle, run.stream), end)
-        if next_output_time(job) < time:
-            record_before(job, time)
-        run.time = time
+        stand_until(job, time)
         if time == end:
             run.step = max(run.step, 2 * window)
             return OK

@@ -48,6 +48,14 @@ def write_row(output: Output, values: Floats, row: Floats) -> None:
 
 
 @small_kernel
+def stand_until(job: Job, time: float) -> None:
+    """Nothing happens before this time: move the clock on, and write the output times passed."""
+    if next_output_time(job) < time:
+        record_before(job, time)
+    job.run.time = time
+
+
+@small_kernel
 def record_through(job: Job, time: float) -> None:
     """Write the state at the output times up to and including `time`."""
     record_before(job, np.nextafter(time, np.inf))

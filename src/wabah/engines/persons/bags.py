@@ -59,7 +59,7 @@ def _bags(program: PersonsProgram) -> list[_Bag]:
         if term.own is None:
             bags.append(_Bag(index, NONE, state[source]))
             continue
-        counter = counters.get(lowering.owns[term.own].expression) if term.own is not None else None
+        counter = counters.get(lowering.owns[term.own].expression)
         givers = [] if counter is None else [name for name, _ in lowering.counted_by(counter)]
         if counter is None or source in givers:
             return []

@@ -233,7 +233,8 @@ class Columns:
 
     def _is_percent(self, fields: list[Field], values: Floats) -> bool:
         parsing, name = self.parsing, fields[0].name
-        if any("%" in as_text(cell) for item in fields for cell in item.cells()):
+        is_marked = any("%" in as_text(cell) for item in fields for cell in item.cells())
+        if is_marked:
             marked = np.stack(
                 [f.mapped(lambda cell: "%" in as_text(cell), bool) for f in fields], 1
             )
@@ -264,7 +265,6 @@ class Columns:
                 + _("That is right if it shows them so."),
             )
         has_target = any(re.search(_TARGET, fold(item.heading)) for item in parsing.table.fields)
-        is_marked = any("%" in as_text(cell) for item in fields for cell in item.cells())
         if (
             large.any()
             and has_target

@@ -19,7 +19,7 @@ from wabah.engines.kernels.agents.records import CELL, Bags
 from wabah.engines.kernels.agents.weights import update_inputs
 from wabah.engines.kernels.flows import blame, spend
 from wabah.engines.kernels.job import PAUSED, RATE_NEGATIVE, RATE_NOT_FINITE, Job
-from wabah.engines.kernels.output import next_output_time, note_cases, record_before
+from wabah.engines.kernels.output import note_cases, stand_until
 from wabah.engines.kernels.persons import NONE
 from wabah.engines.kernels.streams import below, exponential, uniform
 
@@ -48,9 +48,7 @@ def draw_tickets(job: Job) -> int:
         spend(job, _WORK)
         total, end = _add_up(job), min(due, job.until)
         time = min(run.time + exponential(run.stream) / total, end) if total > 0 else end
-        if next_output_time(job) < time:
-            record_before(job, time)
-        run.time = time
+        stand_until(job, time)
         if time < end:
             _draw(job, total)
     return crowd.fault

@@ -39,7 +39,7 @@ from wabah.engines.kernels.job import (
     Job,
 )
 from wabah.engines.kernels.jumps import may_turn_negative
-from wabah.engines.kernels.output import next_output_time, note_cases, record_before
+from wabah.engines.kernels.output import note_cases, stand_until
 from wabah.engines.kernels.persons import NONE
 from wabah.engines.kernels.streams import exponential, uniform
 
@@ -94,9 +94,7 @@ def _go_on(job: Job, stop: float) -> int:
         if not total < np.inf:
             continue
         time = min(run.time + exponential(run.stream) / total, end) if total > 0 else end
-        if next_output_time(job) < time:
-            record_before(job, time)
-        run.time = time
+        stand_until(job, time)
         if time < end:
             _try_candidate(job, total)
         else:
