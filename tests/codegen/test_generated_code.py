@@ -61,7 +61,7 @@ def test_generated_values_are_the_evaluators_and_lie_within_their_ranges(
     constants = np.r_[-1.5, layout.first_constants()[1:]]
     t, x = np.float64(start + share * width), np.array([2 + share * width])
     known = {"t": float(t), "X": float(x[0]), "k": -1.5} | {
-        n: s.at(t) for n, s in core.series.items()
+        n: s.at(t, {}) for n, s in core.series.items()
     }
     with np.errstate(all="ignore"):
         expected = evaluate(tree, {name: float(value) for name, value in known.items()})

@@ -191,6 +191,7 @@ def _unused(model: Model) -> Iterator[Finding]:
     needed = model.definitions_for(trees)
     trees += [model.definitions[name].expression for name in needed]
     used = {name.name for tree in trees for name in names_in(tree)}
+    used |= {*model.knots, *model.hyperparameters}
     places = {name: item.place for name, item in model.parameters.items()}
     places |= {name: item.place for name, item in model.definitions.items()}
     places |= {name: item.place for name, item in model.series.items()}

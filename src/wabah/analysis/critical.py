@@ -50,7 +50,7 @@ def elasticities(study: Study) -> dict[str, float | None]:
     number, by_parameter = study.reproduction_number, dict[str, float | None]()
     if not number:
         return by_parameter
-    idle = only_observing(study.model)
+    idle = only_observing(study.model) | study.model.knots.keys()
     is_exact = study.disease_free is None or study.disease_free.is_exact
     nudge, digits = (_NUDGE, 7) if is_exact and not study.course else (_WIDE_NUDGE, 4)
     for name in (name for name in study.model.parameters if name not in idle):

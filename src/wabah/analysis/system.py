@@ -56,8 +56,9 @@ class System:
         self.constants = self.constants | dict(values)
         self._known = self._known | {n: Dual(np.asarray(v, float)[()]) for n, v in values.items()}
 
-    def _clock(self, time: float) -> dict[str, float]:
-        return {name: series.at(time) for name, series in self.model.series.items()} | {TIME: time}
+    def _clock(self, time: float) -> dict[str, Any]:
+        now = {name: series.at(time, self.constants) for name, series in self.model.series.items()}
+        return now | {TIME: time}
 
     def _fire_events(self) -> None:
         model, schedule = self.model, self.start.schedule(max(self.time, 0.0))
@@ -82,14 +83,18 @@ class System:
         for name in vars(self).keys() & {"habitable", "samples", "idle", "is_scale_free"}:
             delattr(system, name)
         system._hold(values)
+        for name in {self.model.knots[knot] for knot in values if knot in self.model.knots}:
+            system._hold({name: self.model.series[name].at(self.time, system.constants)})
         return system
 
     def at_times(self, times: Values) -> "System":
         """The system at many times at once. Its states have a leading axis for those times."""
-        shape = (len(times), *self.model.strata.full_shape(()))
-        series = {n: [item.at(t) for t in times.tolist()] for n, item in self.model.series.items()}
+        model, courses = self.model, dict[str, Any]({TIME: times})
+        for name, series in model.series.items():
+            courses[name] = [series.at(time, self.constants) for time in times.tolist()]
+        shapes = {name: model.strata.full_shape(model.axes.get(name, ())) for name in courses}
         return self.with_constants(
-            {name: np.reshape(values, shape) for name, values in (series | {TIME: times}).items()}
+            {name: np.reshape(item, (len(times), *shapes[name])) for name, item in courses.items()}
         )
 
     def with_means(self, means: Mapping[str, Any]) -> "System":

@@ -12,6 +12,7 @@ from wabah.codegen.invariants import Invariants, factors
 from wabah.codegen.layout import OTHER_AREA, Layout
 from wabah.codegen.loops import Along, Loops
 from wabah.model.expressions.expression import TIME, Call, Expression, Name, Number, names_in
+from wabah.model.series import SHAPES
 from wabah.model.strata.axes import Axes, pair_axis
 
 
@@ -94,6 +95,15 @@ class Body:
                 self.write(line)
             yield
 
+    @contextmanager
+    def over_row(self, axis: str) -> Iterator[None]:
+        """Write once for each pair in the present row of the matrices on an axis."""
+        head, first_line = self.loops.over_row(axis)
+        per_row = self._strata.size(pair_axis(axis)) // self._strata.size(axis)
+        with self.block([head], self.loops.along((pair_axis(axis),)), per_row):
+            self.write(first_line)
+            yield
+
     def index(self, first: int, axes: Axes, width: int = 1) -> str:
         """The index of the present group in an array on these axes."""
         return self.loops.index(first, axes, self.along, width)
@@ -123,7 +133,7 @@ class Body:
         """A variable that holds the lowest and the highest value of an expression."""
         match expression:
             case Call("knots", (Name(name),)):
-                passed = f"float(intervals.knots_passed(p, {self._layout.constants[name]}, {{}}))"
+                passed = f"float(series.knots_passed(p, {self._layout.constants[name]}, {{}}))"
                 return self._assign(f"{passed.format('t')}, {passed.format('t_end')}")
             case _ if not self._varies(expression):
                 pass
@@ -179,15 +189,15 @@ class Body:
             argument = write(node.arguments[0])
         if node.operator in ("pick", "origin"):
             return argument
-        other = (
-            self.loops.variable(axis, "j")
-            if node.operator == "other"
-            else self._strata.size(axis) - 1
-        )
         ends = (f"{argument}[0]", f"{argument}[1]") if ranged else (argument,)
-        return self._assign(
-            ", ".join(f"select({self.along[axis]} != {other}, {end}, 0.0)" for end in ends)
-        )
+        return self._assign(", ".join(self._unless_excluded(node, end) for end in ends))
+
+    def _unless_excluded(self, node: Call, value: str) -> str:
+        """The code for a value, but for 0 at the last label of `next` or the diagonal of `other`."""
+        axis = node.detail[0]
+        is_other = node.operator == "other"
+        excluded = self.loops.variable(axis, "j") if is_other else self._strata.size(axis) - 1
+        return f"select({self.along[axis]} != {excluded}, {value}, 0.0)"
 
     def _added_up(self, node: Call, ranged: bool) -> str:
         write, forms = (self.range, RANGES) if ranged else (self.value, VALUES)
@@ -197,10 +207,7 @@ class Body:
             with self.each(node.detail):
                 self.write(f"{total} = {forms['+'].format(total, write(node.arguments[0]))}")
             return total
-        head, first_line = self.loops.over_row(axis)
-        per_row = self._strata.size(pair_axis(axis)) // self._strata.size(axis)
-        with self.block([head], self.loops.along((pair_axis(axis),)), per_row):
-            self.write(first_line)
+        with self.over_row(axis):
             weight = write(node.arguments[0])
             with self.block([], {axis: self.loops.variable(axis, "j")}):
                 term = self._apply("*", forms, [weight, write(node.arguments[1])])
@@ -245,14 +252,24 @@ class Body:
             return functools.reduce(lambda a, b: self._assign(form.format(a, b)), arguments)
         return self._assign(form.format(*arguments))
 
+    def series_place(self, name: str) -> str:
+        """The code for where a series stands in the present group; see runtime/series.py."""
+        model, start = self._layout.model, self._layout.constants[name]
+        series, axes = model.series[name], model.axes.get(name, ())
+        first = start + 1 + len(series.times)
+        if series.knots:
+            first = self._layout.constants[series.knots[0]]
+        shape = SHAPES.index(series.shape) + series.is_logged
+        return f"({start}, {self.index(first, axes)}, {self._strata.count(axes)}, {shape})"
+
     def _named_value(self, name: str) -> str:
         layout = self._layout
         if name in self.given:
             return self.given[name][0]
         if name in layout.columns:
             return f"x[{self.index(layout.columns[name], layout.model.axes[name])}]"
-        if series := layout.model.series.get(name):
-            return f"intervals.series_at(p, {self._layout.constants[name]}, {series.linear}, t)"
+        if name in layout.model.series:
+            return f"series.value(p, {self.series_place(name)}, t)"
         if name in layout.constants:
             return f"p[{self.index(layout.constants[name], layout.model.axes[name])}]"
         return "t" if name == TIME else repr(math.pi)
@@ -260,10 +277,8 @@ class Body:
     def _named_range(self, name: str) -> str:
         if name in self.given:
             return ", ".join(self.given[name])
-        if series := self._layout.model.series.get(name):
-            return (
-                f"intervals.series(p, {self._layout.constants[name]}, {series.linear}, (t, t_end))"
-            )
+        if name in self._layout.model.series:
+            return f"series.extent(p, {self.series_place(name)}, t, t_end)"
         if name == TIME:
             return "t, t_end"
         index = self.index(self._layout.state[name], self._layout.model.axes[name])

@@ -1,4 +1,4 @@
-"""The code of each operator: for a value, and for the lowest and highest value over a range."""
+"""The code of each operator: for its value, its derivatives, and its ends over a range."""
 
 _OPPOSITE = {"<": ">=", "<=": ">", ">": "<=", ">=": "<"}
 
@@ -24,6 +24,22 @@ VALUES = {
     "mod": "{0} % {1}",
     "abs": "abs({0})",
     **{name: f"np.{name}({{0}})" for name in ("exp", "log", "sqrt", "floor", "sin", "cos")},
+}
+
+# The derivative by each argument; empty where it is 0. Sums, min and max take any number of them.
+PARTIALS = {
+    "*": ("{1}", "{0}"),
+    "/": ("1.0 / {1}", "-{result} / {1}"),
+    "^": ("{1} * {0} ** ({1} - 1.0)", "{result} * np.log({0})"),
+    "if": ("", "{0}", "1.0 - {0}"),
+    "mod": ("1.0", "-np.floor({0} / {1})"),
+    "abs": ("select({0} < 0.0, -1.0, 1.0)",),
+    "exp": ("{result}",),
+    "log": ("1.0 / {0}",),
+    "sqrt": ("0.5 / {result}",),
+    "floor": ("",),
+    "sin": ("np.cos({0})",),
+    "cos": ("-np.sin({0})",),
 }
 
 # These operators never fall as an argument rises, so their ends come from the arguments' ends.

@@ -17,7 +17,7 @@ HEADER = """\
 import numpy as np
 from numba.types import CPointer, float64, int32, int64
 
-from wabah.codegen.runtime import intervals
+from wabah.codegen.runtime import intervals, series
 from wabah.codegen.runtime.jit import hidden, rarely, select, separate_arrays, wide_vectors
 
 array = CPointer(float64)
@@ -68,8 +68,8 @@ def inlined_rates(layout: Layout) -> Function:
 
 
 def _rates(layout: Layout, whole_people: bool, totals_from: str) -> Body:
-    body = Body(layout, _total_rates(layout), totals_from=totals_from, area=RATES_AREA)
-    for first, flow, reaction in _reactions(layout):
+    body = Body(layout, total_rates(layout), totals_from=totals_from, area=RATES_AREA)
+    for first, flow, reaction in reactions_of(layout):
         with body.each(reaction.axes):
             rate = _rate(layout, body, flow, reaction, whole_people)
             body.write(f"out[{body.index(first, reaction.axes)}] = {rate}")
@@ -82,7 +82,7 @@ def rates_and_truths(layout: Layout) -> tuple[Body, list[str], list[str]]:
     It is for whole people in a model without strata.
     """
     conditions = [formula.expression for formula in layout.triggers.values()]
-    body = Body(layout, [*_total_rates(layout), *conditions], totals_from="x_before")
+    body = Body(layout, [*total_rates(layout), *conditions], totals_from="x_before")
     rate_codes = [
         _rate(layout, body, flow, reaction, True) for _, flow, reaction in layout.reactions
     ]
@@ -109,11 +109,11 @@ def refresh(layout: Layout, bounds: bool = False) -> Function:
 
     with body.block(["for item in range(count):"], {}, hoists=False):
         body.write("cell = cells[item]")
-        for stage in layout.stages_for(_total_rates(layout)):
+        for stage in layout.stages_for(total_rates(layout)):
             with branch(layout.stages[stage], layout.model.axes_of(stage)):
                 body.write_stage(stage)
             body.stages.add(stage)
-        for first, flow, reaction in _reactions(layout):
+        for first, flow, reaction in reactions_of(layout):
             with branch(layout.stage_size + first, reaction.axes):
                 if bounds:
                     _write_bounds(layout, body, first, flow, reaction, True)
@@ -128,17 +128,17 @@ def refresh(layout: Layout, bounds: bool = False) -> Function:
 
 def slopes(layout: Layout) -> Function:
     """The change of each cell, then each rate. Returns how many rates are not finite."""
-    body, axes = Body(layout, _total_rates(layout), area=RATES_AREA), layout.model.axes
+    body, axes = Body(layout, total_rates(layout), area=RATES_AREA), layout.model.axes
 
     def change_of(name: str, labels: Labels, shift: tuple[str, str] | None = None) -> str:
         """The variable for a cell's change. A compartment of one cell uses a register."""
-        cell = _cell(layout, body, name, labels, shift)
+        cell = cell_index(layout, body, name, labels, shift)
         return f"out[{cell}]" if axes[name] else f"d{cell}"
 
     for name in layout.state:
         with body.each(axes[name]):
             body.write(f"{change_of(name, {})} = 0.0")
-    for first, flow, reaction in _reactions(layout):
+    for first, flow, reaction in reactions_of(layout):
         with body.each(reaction.axes):
             body.write(f"rate = {_rate(layout, body, flow, reaction, False)}")
             body.write(f"out[{body.index(layout.cells.count + first, reaction.axes)}] = rate")
@@ -159,8 +159,8 @@ def slopes(layout: Layout) -> Function:
 
 def rate_bounds(layout: Layout, whole_people: bool) -> Function:
     """The lowest and highest rate of each channel over a stretch of time, in a fixed state."""
-    body = Body(layout, _total_rates(layout), varying=[TIME], area=BOUNDS_AREA)
-    for first, flow, reaction in _reactions(layout):
+    body = Body(layout, total_rates(layout), varying=[TIME], area=BOUNDS_AREA)
+    for first, flow, reaction in reactions_of(layout):
         with body.each(reaction.axes):
             _write_bounds(layout, body, first, flow, reaction, whole_people)
     return Function("rate_bounds", ("t", "t_end", "x", "p", "out"), body)
@@ -185,15 +185,20 @@ def values(layout: Layout, name: str, items: Sequence[tuple[Expression, Axes]]) 
     return Function(name, ("t", "x", "p", "out"), body)
 
 
-def observations(layout: Layout) -> Function:
-    """The first and then the second argument of each observed series, from a row of all output."""
+def observed_arguments(layout: Layout) -> list[tuple[Expression, Axes]]:
+    """The first argument of each observation, and then the second of each, with their axes."""
     items = layout.model.observations.values()
     firsts = [(item.arguments[0].expression, item.axes) for item in items]
     seconds = [
         (item.arguments[1].expression if item.arguments[1:] else Number(0.0), item.axes)
         for item in items
     ]
-    return values(layout, "observe", firsts + seconds)
+    return firsts + seconds
+
+
+def observations(layout: Layout) -> Function:
+    """The first and then the second argument of each observed series, from a row of all output."""
+    return values(layout, "observe", observed_arguments(layout))
 
 
 def ranges(
@@ -218,19 +223,21 @@ def bounds_within(layout: Layout) -> Function:
     return ranges(layout, "bounds_within", items)
 
 
-def _reactions(layout: Layout) -> Iterator[tuple[int, Flow, Reaction]]:
+def reactions_of(layout: Layout) -> Iterator[tuple[int, Flow, Reaction]]:
     """Each reaction with its first channel."""
     firsts = itertools.accumulate(layout.channel_counts, initial=0)
     return ((first, *item[1:]) for first, item in zip(firsts, layout.reactions, strict=False))
 
 
-def _total_rates(layout: Layout) -> list[Expression]:
+def total_rates(layout: Layout) -> list[Expression]:
+    """The rate of each reaction, for all the people in its source."""
     return [flow.total_rate(reaction) for _, flow, reaction in layout.reactions]
 
 
-def _cell(
+def cell_index(
     layout: Layout, body: Body, name: str, labels: Labels, shift: tuple[str, str] | None = None
 ) -> str:
+    """The code for the index of a compartment's cell in the present group, or after a shift."""
     along = {**body.along, **{axis: str(index) for axis, index in labels.items()}}
     if shift:
         kind, axis = shift
@@ -250,7 +257,7 @@ def _guarded(
 ) -> str:
     """The code for a rate that is 0 while the reaction's sources lack the people that it takes."""
     held = {
-        f"x[{_cell(layout, body, name, reaction.source_labels[name])}]": count
+        f"x[{cell_index(layout, body, name, reaction.source_labels[name])}]": count
         for name, count in reaction.sources.items()
     }
     if whole_people:

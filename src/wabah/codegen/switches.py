@@ -13,6 +13,7 @@ from wabah.model.expressions.expression import (
     walk,
 )
 from wabah.model.model import Model
+from wabah.model.series import STEP
 
 _JUMPING = COMPARISONS | {"floor"}
 
@@ -26,7 +27,9 @@ class Switches:
 
     def __init__(self, model: Model, more_rates: Iterable[Expression] = ()) -> None:
         self._model = model
-        self._drifting = {TIME} | {name for name, item in model.series.items() if item.linear}
+        self._drifting = {TIME} | {
+            name for name, item in model.series.items() if item.shape != STEP
+        }
         for name in model.definition_order:
             if self.drifts(model.definitions[name].expression):
                 self._drifting.add(name)

@@ -137,7 +137,9 @@ class Derivation:
             elif name in self._parameters:
                 inputs[name] = _once_if_alike(parameters[:, np.newaxis, self._parameters[name]])
             elif series := self._model.series.get(name):
-                inputs[name] = np.array([series.at(t) for t in times.tolist()]).reshape(1, -1, 1)
+                knots = {k: parameters[:, self._parameters[k]] for k in series.knots}
+                course = np.array([np.atleast_2d(series.at(t, knots)) for t in times.tolist()])
+                inputs[name] = _once_if_alike(course.swapaxes(0, 1))
             else:
                 inputs[name] = (
                     times.reshape(1, -1, 1) if name == TIME else table[..., columns[name]]

@@ -24,13 +24,13 @@ from wabah.locale import _, language
 from wabah.locale.formats import number
 from wabah.mentions import mention
 from wabah.model.calendar import as_date
+from wabah.model.limits import DEFAULT_UNTIL
 from wabah.model.model import Model
-from wabah.model.parts import Series
+from wabah.model.series import Series
 from wabah.model.start_values import tidy_time
 from wabah.options.common import seed_or_drawn
 from wabah.options.kinds import Positive
 
-_DEFAULT_UNTIL = 100.0
 _DEFAULT_RK4_STEP = 0.1
 _DEFAULT_RTOL = 1e-9
 DEFAULT_RTOL_WITH_CLOCKS = 1e-6
@@ -190,7 +190,7 @@ def _until(model: Model, value: object) -> float:
         if value <= 0:
             raise WabahError(_('‹until› must come after "start"'), _("Give a later date."))
     asked = None if value is None else Positive().checked(value, "until")
-    return tidy_time(asked or model.until or _DEFAULT_UNTIL)
+    return tidy_time(asked or model.until or DEFAULT_UNTIL)
 
 
 def _unused(engine: str, option: str, has_clocks: bool) -> Doubt:

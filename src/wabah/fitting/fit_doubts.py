@@ -10,7 +10,7 @@ from wabah.errors import Doubt, Place, WabahError
 from wabah.fitting.data.observed import Observed
 from wabah.fitting.fitted import Derived, Fitted
 from wabah.fitting.methods.filtering import Filtered
-from wabah.fitting.priors import Prior
+from wabah.fitting.priors import Conditional, Prior
 from wabah.locale import _
 from wabah.locale.formats import listing, number
 from wabah.numerics.space import Unknown
@@ -53,7 +53,21 @@ def _failures(fitted: Fitted) -> Iterator[Doubt]:
                 _("Make ‹starts› larger, or give first values that are nearer to the data."),
                 code="one-start",
             )
-    elif fitted.choices.method == "mcmc" and (chains := fitted.chains):
+    elif fitted.choices.method == "mcmc" and (chains := fitted.chains) and chains.divergences:
+        yield Doubt(
+            _(
+                "{count} trajectories of the sampler diverged, even with short steps, so part of "
+                "the posterior may be missing",
+                count=number(chains.divergences),
+            ),
+            _(
+                "No interval is given, and the estimates may be far off. Give priors or ranges that "
+                "rule out impossible values, such as more first cases than people, or estimate "
+                "fewer values."
+            ),
+            code="diverged",
+        )
+    elif fitted.choices.method == "mcmc" and chains:
         worst = int(np.argmax(chains.rhat))
         yield Doubt(
             _(
@@ -189,6 +203,8 @@ def _wide_priors(fitted: Fitted) -> Iterator[Doubt]:
 def prior_words(prior: Prior, unknown: Unknown) -> str:
     """A prior's family, and where it puts 95% once it is cut to the bounds."""
     law = prior.law
+    if isinstance(law, Conditional):
+        return str(law.written)
     first, last = law.frozen().cdf([unknown.low, unknown.high])
     low, high = law.frozen().ppf(first + np.array([0.025, 0.975]) * (last - first))
     return _(

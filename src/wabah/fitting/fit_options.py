@@ -13,6 +13,8 @@ LINEAR_NOISE, BOOTSTRAP = "lna", "bootstrap"
 RANDOM = tuple(name for name, engine in ENGINES.items() if engine.can_filter)
 """The engines that are fitted with a particle filter."""
 
+MOST_UNKNOWNS, MOST_FOR_NUTS = 40, 500
+
 METHODS = Choice({"mle": N_("maximum likelihood"), "mcmc": N_("a posterior")})
 FIT_ENGINES = Choice(
     {

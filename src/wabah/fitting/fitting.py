@@ -15,11 +15,13 @@ from wabah.errors import ClusterError, Doubt, Place, WabahError
 from wabah.fitting.data.observed import Observed
 from wabah.fitting.data.times import LATE_START
 from wabah.fitting.fit_doubts import judged
-from wabah.fitting.fit_options import RANDOM, FitOptions
+from wabah.fitting.fit_options import MOST_FOR_NUTS, MOST_UNKNOWNS, RANDOM, FitOptions
 from wabah.fitting.fit_request import choices_for, problem_for, usual_engine
 from wabah.fitting.fitted import Choices, Fitted
 from wabah.fitting.methods.likelihood import Problem
+from wabah.fitting.methods.posterior import uses_nuts
 from wabah.fitting.population import require_enough_people, require_population
+from wabah.fitting.priors import Conditional, priors_of
 from wabah.fitting.unknowns import choose
 from wabah.locale import _
 from wabah.model.model import Model
@@ -41,7 +43,7 @@ def fit_model(
     data: Observed,
     overrides: Mapping[str, object],
     estimate: Mapping[str, object] | None,
-    method: str,
+    method: str | None,
     options: FitOptions,
     workers: int,
     progress: Progress | None,
@@ -49,13 +51,25 @@ def fit_model(
 ) -> Fitted:
     """Fit a model to data. `overrides` are fixed, or are first guesses if also estimated.
 
+    Without a `method`, a hierarchy or a random walk is sampled, and all else is maximised.
     `model` is as the user gave it, and that of the data has any observation that it lacked.
     """
     notes, doubts = list[str](), list[Doubt]()
     base = starter_for(data.model).start(overrides)
-    engine = options.get("engine") or usual_engine(base, data)
+    unknowns = choose(base, data, estimate, method, notes, doubts)
+    is_pooled = any(isinstance(prior.law, Conditional) for prior in priors_of(base, unknowns))
+    method = method or ("mcmc" if is_pooled else "mle")
+    is_on_equations = is_pooled and method == "mcmc"
+    engine = options.get("engine") or ("ode" if is_on_equations else usual_engine(base, data))
     choices = choices_for(data.model, method, {**options, "engine": engine}, doubts)
-    unknowns = choose(base, data, estimate, notes, doubts)
+    if is_pooled and method == "mle":
+        doubts.append(
+            Doubt(
+                _("maximum likelihood ignores priors, so nothing is pooled or smoothed"),
+                _("Leave ‹method› out to use them."),
+                code="not-pooled",
+            )
+        )
     names = [unknown.name for unknown in unknowns]
     check_worked_out(model, [*overrides, *names])
     if names:
@@ -63,6 +77,7 @@ def fit_model(
         require_enough_people(base, data, names)
         _refuse_spent_outbreak(data)
     problem = problem_for(base, unknowns, data, choices, workers, doubts)
+    _refuse_too_many(problem, method)
     asked = choices._replace(seed=-1) if options.get("seed") is None else choices
     with resumable(identity(problem, asked), workers, progress, cluster) as work:
         choices = choices._replace(seed=work.step("seed", lambda: choices.seed))
@@ -72,6 +87,30 @@ def fit_model(
         fitted,
         notes=(*_default_notes(fitted), *notes),
         doubts=tuple(dict.fromkeys([*fitted.doubts, *doubts, *data.doubts, *start.doubts])),
+    )
+
+
+def _refuse_too_many(problem: Problem, method: str) -> None:
+    count = len(problem.space)
+    if count <= MOST_UNKNOWNS:
+        return
+    limit = MOST_FOR_NUTS if method == "mcmc" and uses_nuts(problem) else MOST_UNKNOWNS
+    if count <= limit:
+        return
+    remedy = _("Estimate one factor that all groups share, or give a series fewer knots.")
+    if limit == MOST_UNKNOWNS:
+        remedy += " " + _(
+            'With ‹method="mcmc"› and ‹engine="ode"› the limit is {limit}, if no event, jump or '
+            "supply depends on the state.",
+            limit=MOST_FOR_NUTS,
+        )
+    raise WabahError(
+        _(
+            "{count} values are more than a fit can estimate; the limit is {limit}",
+            count=count,
+            limit=limit,
+        ),
+        remedy,
     )
 
 

@@ -21,7 +21,7 @@ from wabah.locale import _
 from wabah.mentions import spelled
 from wabah.model.reading.reader import read_model
 from wabah.model.start import starter_for
-from wabah.numerics.chains import Chains
+from wabah.numerics.chains import ENSEMBLE, NUTS, PARTICLE_MCMC, SAMPLERS, Chains
 from wabah.numerics.identifiability import Identified
 from wabah.numerics.profiles import Profile
 from wabah.numerics.space import Floats, Space, Unknown
@@ -58,6 +58,7 @@ def fit_record(fitted: Fitted) -> dict[str, Any]:
             for name, item in fitted.derived.items()
         },
         "method": fitted.choices.method,
+        "sampler": chains and chains.sampler,
         "engine": fitted.choices.engine,
         "seed": fitted.choices.seed,
         "failed": fitted.failed,
@@ -72,6 +73,7 @@ def fit_record(fitted: Fitted) -> dict[str, Any]:
             "ess": chains and dict(zip(names, plain(chains.ess), strict=True)),
             "mixed": chains and chains.mixed,
             "acceptance": chains and chains.acceptance,
+            "divergences": chains.divergences if chains and chains.sampler == NUTS else None,
             "agreeing_starts": fitted.agreeing,
             "widening": fitted.widening,
             "chance": fitted.process_noise_factor,
@@ -92,6 +94,9 @@ def fit_record(fitted: Fitted) -> dict[str, Any]:
         and {
             "draws": dict(zip(names, np.moveaxis(chains.draws, 2, 0).tolist(), strict=True)),
             "log_density": plain(chains.log_densities),
+            "diverging": None
+            if chains.diverging is None
+            else chains.diverging.astype(int).tolist(),
         },
         "unknowns": {
             unknown.name: {"first": unknown.value, "bounds": plain([unknown.low, unknown.high])}
@@ -298,6 +303,7 @@ def _profile_from(name: str, item: Mapping[str, Any], space: Space) -> Profile:
 def _with_posterior(fitted: Fitted, record: Mapping[str, Any]) -> Fitted:
     names, diagnostics, saved = fitted.names, record["diagnostics"], record["posterior"]
     log_densities = _numbers(saved["log_density"], (len(saved["log_density"]), -1), -math.inf)
+    older_sampler = PARTICLE_MCMC if fitted.choices.particles else ENSEMBLE
     chains = Chains(
         np.stack([_finite(saved["draws"][name], log_densities.shape) for name in names], axis=2),
         log_densities,
@@ -305,7 +311,9 @@ def _with_posterior(fitted: Fitted, record: Mapping[str, Any]) -> Fitted:
         _numbers([diagnostics["ess"][name] for name in names], (len(names),), 0.0),
         bool(diagnostics["mixed"]),
         float(diagnostics["acceptance"]),
+        SAMPLERS[SAMPLERS.index(record.get("sampler", older_sampler))],
+        saved.get("diverging") and _finite(saved["diverging"], log_densities.shape),
     )
     centres = fitted.centres if fitted.choices.method == "mle" else None
-    priors = priors_of(fitted.model, fitted.unknowns, centres)
+    priors = priors_of(starter_for(fitted.model).start(fitted.overrides), fitted.unknowns, centres)
     return replace(fitted, chains=chains, priors=tuple(priors))

@@ -1,5 +1,6 @@
 """What a fit estimates: the names, their bounds and their first guesses."""
 
+import functools
 import math
 from collections.abc import Iterable, Iterator, Mapping
 
@@ -9,6 +10,7 @@ from wabah.errors import Doubt, Place, WabahError, suggestion
 from wabah.fitting.data.observed import Observed
 from wabah.locale import _
 from wabah.locale.formats import listing, number
+from wabah.model.expressions.distributions import WALK
 from wabah.model.model import Model
 from wabah.model.overrides import as_number, check_settable
 from wabah.model.reading.names import formulas_of, only_observing
@@ -17,20 +19,30 @@ from wabah.model.strata.axes import is_pair
 from wabah.model.varied import mask_of, name_of
 from wabah.numerics.space import Unknown
 
-MOST_UNKNOWNS = 40
 Bounds = tuple[float, float]
+
+_SUPPORTS = {"normal": (-math.inf, math.inf), WALK: (-math.inf, math.inf), "beta": (0.0, 1.0)}
 
 
 def choose(
     start: Start,
     data: Observed,
     estimate: Mapping[str, object] | None,
+    method: str | None,
     notes: list[str],
     doubts: list[Doubt],
 ) -> tuple[Unknown, ...]:
-    """The unknowns of a fit. `estimate` maps keys, as `set` takes them, to any bounds."""
+    """The unknowns of a fit. `estimate` maps keys, as `set` takes them, or series to any bounds.
+
+    Unless the method is mle, the parameters that their priors use are among them.
+    """
     model = start.model
     asked = _asked(estimate) if estimate is not None else dict.fromkeys(_usual(start, data))
+    if method == "mle":
+        _refuse_hyperparameters(model, asked)
+    else:
+        for name in _hyperparameters(start, asked):
+            asked.setdefault(name, None)
     if estimate is None:
         notes.append(
             _(
@@ -45,19 +57,50 @@ def choose(
     unknowns = [
         _unknown(start, group_key, bounds, doubts)
         for key, bounds in asked.items()
-        for group_key in _keys(model, key)
+        for name in _parameters(start, data, key)
+        for group_key in _keys(model, name)
     ]
-    if len(unknowns) > MOST_UNKNOWNS:
-        raise WabahError(
-            _(
-                "{count} values are more than a fit can estimate; the limit is {limit}",
-                count=len(unknowns),
-                limit=MOST_UNKNOWNS,
-            ),
-            _("Estimate one factor that all groups share, in place of a value for each."),
-        )
     _refuse_overlaps(model, [unknown.name for unknown in unknowns])
     return tuple(unknowns)
+
+
+def _hyperparameters(start: Start, keys: Iterable[str]) -> list[str]:
+    """The parameters that the priors of these rest on, unless they are set or fixed."""
+    model, given = start.model, set(map(name_of, start.overrides))
+    waiting = [
+        k
+        for key in map(name_of, keys)
+        for k in (model.series[key].knots if key in model.series else [key])
+    ]
+    parents = dict[str, None]()
+    for name in waiting:
+        prior = name in model.parameters and model.parameters[name].conditional_prior
+        for parent in prior.parents if prior else ():
+            law = model.parameters[parent].prior
+            is_fixed = parent in given or (law and law.family == "fixed")
+            if not (is_fixed or parent in model.knots or parent in parents):
+                parents[parent] = None
+                waiting.append(parent)
+    return [name for name in parents if name not in set(map(name_of, keys))]
+
+
+def _refuse_hyperparameters(model: Model, keys: Iterable[str]) -> None:
+    for name in sorted(set(map(name_of, keys)) & model.hyperparameters - _used(model)):
+        raise WabahError(
+            _('only priors use "{name}", and maximum likelihood ignores priors', name=name),
+            _("Leave ‹method› out, or do not estimate it."),
+            model.parameters[name].place,
+        )
+
+
+def _parameters(start: Start, data: Observed, key: str) -> list[str]:
+    """The keys that one stands for: a series gives its knots, as far as the data reach."""
+    name, bracket, labels = key.partition("[")
+    if (series := start.model.series.get(name)) is None:
+        return [key]
+    reached = max(series.weights(float(data.ends[-1]) * (1 - 1e-9)))
+    knots = series.knots if series.walk else series.knots[: reached + 1]
+    return [knot + bracket + labels for knot in knots]
 
 
 def _asked(estimate: Mapping[str, object]) -> dict[str, Bounds | None]:
@@ -84,12 +127,15 @@ def _usual(start: Start, data: Observed) -> list[str]:
     """The default unknowns: those with a prior, or transmission, first cases and reporting."""
     model = start.model
     reporting = only_observing(model)
-    names = [n for n, p in model.parameters.items() if p.prior and n not in (data.default or ())]
-    names = [name for name in names if name in _used(model)]  # and not just by a scenario
-    if not names:
-        names = _transmission(model)
+    used = _used(model)  # and not just by a scenario
+    names = [n for n, p in model.parameters.items() if p.has_prior and n in used - {*model.knots}]
+    names = [name for name in names if name not in (data.default or ())]
+    curves = [name for name, series in model.series.items() if series.knots and name in used]
+    if not (set(names) - reporting if curves else names):
+        names += curves or _transmission(model)
         first = [n for n in model.infected if not model.axes[n] and start.values[n] > 0]
         names += first if names and len(first) == 1 else []
+    names += curves
     if not names:
         raise WabahError(
             _("the fit needs to know what to estimate"),
@@ -98,7 +144,11 @@ def _usual(start: Start, data: Observed) -> list[str]:
             + suggestion("", [*model.parameters, *model.compartments]),
             Place(model.name),
         )
-    names += [n for n, p in model.parameters.items() if n in reporting and p.range]
+    names += [
+        n
+        for n, p in model.parameters.items()
+        if n in reporting and p.range and n not in model.knots
+    ]
     return [name for name in dict.fromkeys(names) if name not in start.overrides] or names[:1]
 
 
@@ -117,6 +167,7 @@ def _transmission(model: Model) -> list[str]:
     return names if len(names) == 1 else [name for name in names if name == "R0"]
 
 
+@functools.lru_cache(maxsize=8)
 def _used(model: Model) -> set[str]:
     idle = {id(formula) for formula in model.definitions.values()}
     formulas = (formula for _owner, formula in formulas_of(model) if id(formula) not in idle)
@@ -139,7 +190,7 @@ def _keys(model: Model, key: str) -> Iterator[str]:
             _("Estimate R0 instead, or remove calibrate."),
             model.calibration.R0.place,
         )
-    if name in model.parameters and name not in _used(model):
+    if name in model.parameters and name not in _used(model) | model.hyperparameters:
         raise WabahError(
             _('nothing in the model uses "{name}", so it cannot be estimated', name=name),
             _("Check the name, or use it in a flow, an initial value or an observation."),
@@ -207,4 +258,18 @@ def _default_bounds(start: Start, name: str, value: float) -> Bounds:
     if prior:
         low, high = prior.frozen().support()
         return float(low), float(high)
+    if series := start.model.series.get(start.model.knots.get(name, "")):
+        if series.is_positive:
+            return 0.0, math.inf
+        if not parameter.conditional_prior:
+            return -math.inf, math.inf
+    if pooled := parameter.conditional_prior:
+        return _SUPPORTS.get(pooled.family, (0.0, math.inf))
+    if name in _means_of_normals(start.model):
+        return -math.inf, math.inf
     return (0.0 if value >= 0 else -math.inf), math.inf
+
+
+def _means_of_normals(model: Model) -> set[float | str]:
+    priors = (item.conditional_prior for item in model.parameters.values())
+    return {prior.mean for prior in priors if prior and prior.family == "normal"}

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from wabah.errors import Doubt, Place
@@ -17,9 +18,9 @@ from wabah.model.parts import (
     Observation,
     Parameter,
     Reaction,
-    Series,
     Text,
 )
+from wabah.model.series import Series
 from wabah.model.strata.axes import Axes, Strata
 
 
@@ -69,6 +70,19 @@ class ModelContents:
     """The parameters that SBML works out at the start, each with the values that it rests on."""
     scenarios: Mapping[str, tuple[Any, Place]]
     """Each scenario as it is written, and its place. Only a command that runs one reads it."""
+
+    @cached_property
+    def knots(self) -> dict[str, str]:
+        """The parameters that are values of a series, each with the name of that series."""
+        return {knot: name for name, series in self.series.items() for knot in series.knots}
+
+    @cached_property
+    def hyperparameters(self) -> frozenset[str]:
+        """The parameters that are arguments of priors, or the sd of a random walk."""
+        priors = (item.conditional_prior for item in self.parameters.values())
+        named = {name for prior in priors if prior for name in prior.parents}
+        named |= {item.walk for item in self.series.values() if isinstance(item.walk, str)}
+        return frozenset(named - self.knots.keys())
 
     def reactions(self) -> Iterator[tuple[str, Flow, Reaction]]:
         """Every reaction, with its flow and that flow's name."""

@@ -1,13 +1,14 @@
 """The small edits of a model's text. tomlkit keeps its layout, and is imported only for them."""
 
 import re
-from collections.abc import Iterator, Mapping, MutableMapping
+from collections.abc import Iterator, Mapping, MutableMapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from wabah.model.model import Model
 from wabah.model.reading.reader import SECTIONS
+from wabah.model.reading.series import FILE_SERIES_KEYS
 from wabah.model.reading.values import SOURCES
 from wabah.model.strata import countries
 from wabah.model.strata.axes import base_axis, is_pair
@@ -96,6 +97,22 @@ def write_value(document: Any, model: Model, name: str, value: Any) -> None:
     entry.update(keys)
     for key in gone & set(entry):
         del document[section_name][name][key]
+
+
+def write_series(document: Any, model: Model, name: str, values: Sequence[Any]) -> None:
+    """Give an estimated series these values. Any beyond its knots get knots at its usual gap."""
+    series, entry = model.series[name], document["series"][name]
+    plain = [
+        np.asarray(model.strata.plain(v, model.axes[series.knots[0]])).tolist() for v in values
+    ]
+    keys = {key: item for key, item in entry.items() if key not in ("until", *FILE_SERIES_KEYS)}
+    if "file" in entry:
+        keys["at"] = as_written(f"[{', '.join(knot[len(name) + 1 : -1] for knot in series.knots)}]")
+    if len(values) > len(series.knots):
+        keys.setdefault("every", series.gap)
+    if "by" in entry:
+        keys["by"] = list(model.axes[series.knots[0]])
+    document["series"][name] = inline(keys | {"value": as_written(_literal(plain))})
 
 
 def _literal(value: Any) -> str:

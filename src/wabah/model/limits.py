@@ -14,3 +14,5 @@ TERMS = 50_000
 MULTIPLE = 1_000_000
 SCHEDULED_EVENTS = 1_000_000
 NAMES = 10_000
+KNOTS = 2_000  # of a series that is estimated, or that is written with `every`
+DEFAULT_UNTIL = 100.0

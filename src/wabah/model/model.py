@@ -90,12 +90,12 @@ class Model(ModelContents):
         return Roles(self)
 
     def uses(self, expression: Expression) -> frozenset[str]:
-        """The names that an expression rests on, through definitions. A series brings in `t`."""
+        """The names that an expression rests on, through definitions. A series adds `t` and knots."""
         return _through(expression, self._rests_on)
 
     @cached_property
     def _rests_on(self) -> dict[str, frozenset[str]]:
-        known = {name: frozenset({name, TIME}) for name in self.series}
+        known = {name: frozenset({name, TIME, *item.knots}) for name, item in self.series.items()}
         for name in self.definition_order:
             known[name] = _through(self.definitions[name].expression, known)
         return known

@@ -95,6 +95,13 @@ def check_settable(model: Model, name: str) -> None:
             + suggestion("", sorted(inputs) or [*model.parameters, *model.compartments]),
             model.definitions[name].place,
         )
+    if series := model.series.get(name):
+        remedy = _("Multiply it by a parameter, and set that.")
+        if series.knots:
+            remedy += " " + _('Or set one of its values, such as "{name}".', name=series.knots[0])
+        raise WabahError(
+            _('"{name}" is a series, so it cannot be set', name=name), remedy, series.place
+        )
     if name not in model.parameters and name not in model.compartments:
         raise WabahError(
             _('"{name}" is not a parameter or a compartment, so it cannot be set', name=name),

@@ -1,6 +1,5 @@
 """The parts of a model, as plain data: compartments, parameters, flows, events and the rest."""
 
-import bisect
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -8,7 +7,7 @@ from typing import Any
 
 from wabah.errors import Place
 from wabah.locale import language
-from wabah.model.expressions.distributions import Distribution
+from wabah.model.expressions.distributions import ConditionalPrior, Distribution
 from wabah.model.expressions.expression import Call, Expression, Name, call, on_axis
 from wabah.model.expressions.tokens import Locate
 from wabah.model.expressions.units import Unit
@@ -61,6 +60,13 @@ class Parameter:
     place: Place
     reciprocal: bool | None = None
     """Whether a matrix is to be made reciprocal; None if the file does not say."""
+    conditional_prior: ConditionalPrior | None = None
+    """A prior whose arguments are other parameters. It stands in place of `prior`."""
+
+    @property
+    def has_prior(self) -> bool:
+        """Whether it has a prior of either kind."""
+        return bool(self.prior or self.conditional_prior)
 
     @property
     def scale(self) -> float:
@@ -213,27 +219,6 @@ class Network:
     def kind(self) -> str:
         """The kind of network: "random", "groups" or "file"."""
         return "random" if self.degree else "groups" if self.sizes else "file"
-
-
-@dataclass(frozen=True)
-class Series:
-    """An input that changes in time. Its values are in the model's unit of time."""
-
-    times: tuple[float, ...]
-    values: tuple[float, ...]
-    linear: bool
-    unit: Unit | None
-    about: Text
-    place: Place
-
-    def at(self, time: float) -> float:
-        """The value of the series at a time."""
-        passed = bisect.bisect_right(self.times, time)
-        if not self.linear or passed in (0, len(self.times)):
-            return self.values[max(0, passed - 1)]
-        start, end = self.times[passed - 1 : passed + 1]
-        before, after = self.values[passed - 1 : passed + 1]
-        return before + (after - before) * ((time - start) / (end - start))
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import datetime
 import functools
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import PureWindowsPath
 from typing import Any
@@ -44,8 +44,11 @@ def with_values(model: Model, overrides: Mapping[str, object], comment: str = ""
         inputs = entry.get("gravity") if isinstance(entry, Mapping) else None
         if isinstance(inputs, Mapping) and any(value in names for value in inputs.values()):
             names.append(name)  # an override leaves such a matrix as it is
-    for name in dict.fromkeys(names):
-        edits.write_value(document, model, name, _declared(start, name))
+    for name in dict.fromkeys(model.knots.get(name, name) for name in names):
+        if series := model.series.get(name):
+            edits.write_series(document, model, name, [_declared(start, k) for k in series.knots])
+        else:
+            edits.write_value(document, model, name, _declared(start, name))
     wanted = model.calibration
     if wanted and wanted.parameter in names and not model.sets_calibration(names):
         del document["calibrate"]
@@ -64,12 +67,36 @@ def _declared(start: Start, name: str) -> Any:
     if name in model.compartments:
         return start.values[name]
     if not model.axes[name]:
-        return start.overrides[name]
+        return start.overrides.get(name, model.parameters[name].value)
     value = model.parameters[name].value
     for key in sorted(start.overrides, key=lambda key: key != name):
         if key.partition("[")[0] == name:
             value = overridden(model, key, start.overrides[key], value)
     return value
+
+
+def with_estimated_series(model: Model, names: Collection[str]) -> Model:
+    """The model in which each value of the series among these names is a parameter."""
+    fixed = [name for name, series in model.series.items() if name in names and not series.knots]
+    if not fixed:
+        return model
+    document = edits.parsed(model)
+    for name in fixed:
+        document["series"][name] = edits.inline({**document["series"][name], "estimated": True})
+    return reread(model, document.as_string())
+
+
+def with_knots(model: Model, counts: Mapping[str, int]) -> Model:
+    """The model in which some estimated series have so many knots.
+
+    A new knot comes the series' usual gap after the last one, and has its value.
+    """
+    document = edits.parsed(model)
+    for name, count in counts.items():
+        values = [model.parameters[knot].value for knot in model.series[name].knots]
+        edits.write_series(document, model, name, (values + values[-1:] * count)[:count])
+    changed = reread(model, document.as_string())
+    return replace(in_old_places(changed, model), series=changed.series)
 
 
 def with_start(model: Model, start: datetime.datetime) -> Model:

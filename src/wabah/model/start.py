@@ -78,12 +78,13 @@ class Starter:
             for name in in_order(formulas)
         ]
         self._shaping = {used.name for f in formulas.values() for used in names_in(f.expression)}
+        self._shaping.update(knot for knot, name in model.knots.items() if name in self._shaping)
         self._reciprocal = [name for name, item in model.parameters.items() if item.reciprocal]
         self._shaping.update(model.compartments, self._reciprocal)
         self._last: tuple[object, dict[str, Any]] = (None, {})
         """The last overrides among `_shaping`, and the values that were worked out from them."""
         self._given = {name: item.value * item.scale for name, item in model.parameters.items()}
-        self._given |= {name: series.at(0.0) for name, series in model.series.items()}
+        self._given |= {name: item.at(0.0, self._given) for name, item in model.series.items()}
         self._given[TIME] = 0.0
         self._doubts = {
             name: self._check_parameter(name, item.value, item.place)
@@ -116,6 +117,8 @@ class Starter:
                 value = self._overridden(keys[name], chosen, parameter.value)
                 doubts[name] = self._check_parameter(name, value, None)
                 values[name] = value * parameter.scale
+        for name in {model.knots[knot] for knot in keys if knot in model.knots}:
+            values[name] = model.series[name].at(0.0, values)
         shaping = [
             (key, chosen[key]) for name in keys if name in self._shaping for key in keys[name]
         ]

@@ -42,16 +42,18 @@ class Varied:
         self.base, self.keys, self._finish = base, tuple(keys), finish
         self._lock, self._row = threading.Lock(), base.row
         every = [*model.compartments, *model.parameters]
-        self._spans = spans((name, model.strata.count(model.axes[name])) for name in every)
+        self.spans = spans((name, model.strata.count(model.axes[name])) for name in every)
+        """Where each name stands in a row of the state and the parameters."""
         self.columns = [
-            self._spans[name_of(key)].start + np.flatnonzero(mask_of(model, key)) for key in keys
+            self.spans[name_of(key)].start + np.flatnonzero(mask_of(model, key)) for key in keys
         ]
         """Where each key stands in a row of the state and the parameters."""
         parameters = (model.parameters.get(name_of(key)) for key in keys)
         self.scales = [parameter.scale if parameter else 1.0 for parameter in parameters]
-        self._is_given = np.zeros(len(self._row), bool)
+        self.is_given = np.zeros(len(self._row), bool)
+        """Which places of a row are set or varied, and so are not worked out."""
         for key in (*base.overrides, *keys):
-            self._is_given[self._spans[name_of(key)]] |= mask_of(model, key)
+            self.is_given[self.spans[name_of(key)]] |= mask_of(model, key)
         self._formulas = self._formulas_that_follow()
         moved = {*map(name_of, keys), *self._formulas}
         times = (t for event in model.events.values() for t in (*event.at, event.every) if t)
@@ -69,8 +71,9 @@ class Varied:
         needed = model.definitions_for(formula.expression for formula in formulas.values())
         formulas |= {name: model.definitions[name] for name in needed}
         moved, following = set(map(name_of, self.keys)), {}
+        moved |= {model.knots[knot] for knot in moved if knot in model.knots}
         for name in in_order(formulas):
-            is_given = name in self._spans and self._is_given[self._spans[name]].all()
+            is_given = name in self.spans and self.is_given[self.spans[name]].all()
             if not is_given and any(n.name in moved for n in names_in(formulas[name].expression)):
                 following[name] = formulas[name]
                 moved.add(name)
@@ -98,10 +101,10 @@ class Varied:
             known |= {used: self._known(rows, used) for used in inputs}
             with np.errstate(all="ignore"):
                 dual = differentiate(formula.expression, known, model.strata)
-            if span := self._spans.get(name):
+            if span := self.spans.get(name):
                 shape = (len(rows), *model.strata.full_shape(model.axes[name]))
                 worked_out = (dual.value + np.zeros(shape)).reshape(len(rows), -1)
-                np.copyto(rows[:, span], worked_out, where=~self._is_given[span])
+                np.copyto(rows[:, span], worked_out, where=~self.is_given[span])
             else:
                 known[name] = dual
         lowest, highest = state.min(axis=1), state.max(axis=1)
@@ -109,7 +112,10 @@ class Varied:
         return rows, (lowest >= -1e-14 * np.maximum(highest, 1.0)) & (highest < np.inf)
 
     def _known(self, rows: Values, name: str) -> Dual:
-        if name not in self._spans:
+        if series := self.model.series.get(name):
+            knots = {knot: self._known(rows, knot).value for knot in series.knots}
+            return Dual(np.asarray(series.at(0.0, knots)))
+        if name not in self.spans:
             return Dual(np.asarray(self.base.values[name]))
         shape = self.model.strata.full_shape(self.model.axes[name])
-        return Dual(rows[:, self._spans[name]].reshape(len(rows), *shape))
+        return Dual(rows[:, self.spans[name]].reshape(len(rows), *shape))

@@ -2,8 +2,10 @@
 
 import importlib
 import math
+import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
@@ -15,8 +17,11 @@ from wabah.locale import _
 from wabah.numerics.space import Floats, Space
 from wabah.numerics.work import Work
 
+_IMPORTING = threading.Lock()  # the filters of warnings are shared by all threads
+
 CHAINS = 4
-_KEPT = 1000  # draws of each chain
+KEPT = 1000  # draws of each chain
+NUTS, ENSEMBLE, PARTICLE_MCMC = SAMPLERS = ("nuts", "ensemble", "pmmh")
 
 
 @dataclass(frozen=True)
@@ -32,7 +37,16 @@ class Chains:
     rhat: Floats
     ess: Floats
     mixed: bool
+    """Whether the draws can be trusted: the chains agree, and none has diverged."""
     acceptance: float
+    sampler: str
+    diverging: Floats | None = None
+    """For NUTS, how many trajectories diverged since the draw before."""
+
+    @property
+    def divergences(self) -> int:
+        """How many trajectories diverged after warm-up."""
+        return 0 if self.diverging is None else int(self.diverging.sum())
 
 
 class Block(NamedTuple):
@@ -56,6 +70,8 @@ class Plan(NamedTuple):
 
 class Sampler(Protocol):
     """Independent chains, each of one or more walkers."""
+
+    name: str
 
     def tune(self, past: Block, rng: np.random.Generator) -> None:
         """Fit the proposals to the past."""
@@ -90,7 +106,7 @@ def run_chains(
         part.report(1.0)
         points, log_densities = blocks[-1].points[:, -1], blocks[-1].log_densities[:, -1]
         if done == last or (not draws and done == warm + due):
-            chains = _thinned(space, _joined(blocks[warm:]), draws)
+            chains = _thinned(space, _joined(blocks[warm:]), draws, sampler.name)
             # A walker that has not crossed the posterior several times proves nothing.
             enough = chains.ess.min() >= max(plan.ess, 10 * CHAINS * walkers)
             if done == last or (enough and chains.rhat.max() < plan.rhat):
@@ -131,14 +147,14 @@ def _without_stuck_walkers(past: Block, rng: np.random.Generator) -> tuple[Block
     return Block(points, log_densities, past.acceptance), last
 
 
-def _thinned(space: Space, block: Block, draws: int | None) -> Chains:
+def _thinned(space: Space, block: Block, draws: int | None, sampler: str) -> Chains:
     """Each chain as one row: its walkers end to end for the first half of the time, then again.
 
     So a walker's own correlation shows in the effective size, a drift shows in split R-hat, and
     only independent ensembles are compared as chains.
     """
     steps, walkers = block.log_densities.shape[1:]
-    per_walker = math.ceil(draws / walkers) if draws else min(max(_KEPT // walkers, 20), steps)
+    per_walker = math.ceil(draws / walkers) if draws else min(max(KEPT // walkers, 20), steps)
     halves = np.array_split(np.linspace(steps - 1, 0, per_walker).round().astype(int)[::-1], 2)
     times = np.concatenate([np.tile(half, walkers) for half in halves])[:draws]
     walker_of = np.concatenate([np.repeat(np.arange(walkers), len(half)) for half in halves])[
@@ -147,11 +163,21 @@ def _thinned(space: Space, block: Block, draws: int | None) -> Chains:
     free = block.points[:, times, walker_of]
     values, log_densities = space.to_values(free), block.log_densities[:, times, walker_of]
     rhat, ess = diagnose(values)
-    least = max(100, 4 * CHAINS * walkers)
-    mixed = bool(rhat.max() < 1.05 and ess.min() >= least and np.isfinite(log_densities).all())
+    mixed = have_mixed(rhat, ess, 4 * CHAINS * walkers) and bool(np.isfinite(log_densities).all())
     return Chains(
-        values, log_densities - space.log_jacobian(free), rhat, ess, mixed, block.acceptance
+        values,
+        log_densities - space.log_jacobian(free),
+        rhat,
+        ess,
+        mixed,
+        block.acceptance,
+        sampler,
     )
+
+
+def have_mixed(rhat: Floats, ess: Floats, least_ess: float = 0.0) -> bool:
+    """Whether chains with these diagnostics can give intervals."""
+    return bool(rhat.max() < 1.05 and ess.min() >= max(100, least_ess))
 
 
 def diagnose(draws: Floats) -> tuple[Floats, Floats]:
@@ -180,10 +206,17 @@ def possible_starts(points: Floats, log_densities: Floats) -> Floats:
     return points[np.argsort(-log_densities, kind="stable")[: np.isfinite(log_densities).sum()]]
 
 
+@contextmanager
+def without_notices() -> Iterator[None]:
+    """Import ArviZ without its notice of a coming version."""
+    with _IMPORTING, warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)
+        yield
+
+
 def arviz_module() -> Any:
     """ArviZ, or an error that says how to install it."""
-    with needing("arviz"), warnings.catch_warnings():
-        warnings.simplefilter("ignore", FutureWarning)  # its notice of a coming version
+    with needing("arviz"), without_notices():
         import arviz
     return arviz
 

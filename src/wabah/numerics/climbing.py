@@ -1,7 +1,8 @@
 """Hill climbing from one point in a box to the nearest local maximum.
 
 L-BFGS-B covers the distance. Newton steps finish, and say how much is left to gain. Where the
-surface is too rough for either, Nelder-Mead takes over.
+surface is too rough for either, Nelder-Mead takes over. Derivatives are by differences, except on a `Smooth`
+surface.
 """
 
 import math
@@ -10,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wabah.numerics.space import Floats, Objective
+from wabah.numerics.space import Floats, Objective, Smooth
 
 TOLERANCE = 1e-4  # of a log-likelihood
 
@@ -51,6 +52,18 @@ def climb(
             climber.nelder_mead()
             settled = climber.loglik - before < TOLERANCE
         if settled and climber.probe() < TOLERANCE:
+            return LocalMaximum(climber.point, climber.loglik, True)
+    return LocalMaximum(climber.point, climber.loglik, False)
+
+
+def approach(surface: Objective, start: Floats, within: float) -> LocalMaximum:
+    """Climb without bounds by L-BFGS-B alone, until a round gains less than `within`."""
+    endless = np.full(len(start), np.inf)
+    climber = _Climber(surface, start, -endless, endless)
+    for _round in range(_MOST_ROUNDS if math.isfinite(climber.loglik) else 0):
+        before = climber.loglik
+        climber.quasi_newton()
+        if climber.loglik - before < within:
             return LocalMaximum(climber.point, climber.loglik, True)
     return LocalMaximum(climber.point, climber.loglik, False)
 
@@ -104,8 +117,19 @@ class _Climber:
             self.point, self.loglik = points[best], float(logliks[best])
         return logliks
 
-    def _slope(self, point: Floats, offsets: Floats) -> tuple[float, Floats]:
-        """The value and gradient in one batch; one-sided beside a bound or the impossible."""
+    def _slope(self, point: Floats) -> tuple[float, Floats]:
+        """The value and gradient. Differences are one-sided beside a bound or the impossible."""
+        if isinstance(self.surface, Smooth):
+            point = self._inside(point)
+            loglik, slope = self.surface.gradient(point)
+            if loglik > self.loglik:
+                self.point, self.loglik = point, loglik
+            if math.isfinite(loglik + slope.sum()):
+                return loglik, slope
+            if self.surface(point[None])[0] == -np.inf:
+                return -math.inf, np.zeros(len(point))
+        offsets = np.zeros((2 * len(point) + 1, len(point)))
+        offsets[1::2], offsets[2::2] = _STEP * self.axes, -_STEP * self.axes
         points = self._inside(point + offsets)
         logliks = self._visit(points)
         if (lowest := logliks.min()) == -np.inf and logliks[0] == lowest:
@@ -121,16 +145,14 @@ class _Climber:
         """L-BFGS-B, on a surface whose depths are flattened so that line searches survive them."""
         from scipy.optimize import Bounds, minimize
 
-        offsets = np.zeros((2 * len(self.point) + 1, len(self.point)))
-        offsets[1::2], offsets[2::2] = _STEP * self.axes, -_STEP * self.axes
         origin = self.point
-        level, slope = first = self._slope(origin, offsets)
+        level, slope = first = self._slope(origin)
         # The first step of L-BFGS-B is as long as the gradient. This unit shortens it.
         unit = math.sqrt(_FIRST_STEP / max(np.abs(slope).max(), _FIRST_STEP))
         depth = 1 + _FIRST_STEP / unit**2
 
         def cost(scaled: Floats) -> tuple[float, Floats]:
-            loglik, slope = self._slope(origin + unit * scaled, offsets) if scaled.any() else first
+            loglik, slope = self._slope(origin + unit * scaled) if scaled.any() else first
             if loglik >= level:
                 return -loglik, -unit * slope
             fall = min((level - loglik) / depth, 1e6)
@@ -147,14 +169,35 @@ class _Climber:
 
     def quadratic(self) -> tuple[Floats, Floats, Floats] | None:
         """The best point, with the gradient and minus the Hessian there."""
-        size = len(self.point)
-        stencil, pairs = _stencil(size)
         for steps in self.steps, self.steps / 100:
             centre = np.minimum(np.maximum(self.point, self.lower + steps), self.upper - steps)
-            logliks = self.surface(self._inside(centre + steps * stencil))
-            if logliks.min() > -1e100:
+            if model := self._from_gradients(centre, steps) or self._from_heights(centre, steps):
                 break
         else:
+            return None
+        slope, curvature = model
+        along_axes = np.abs(curvature.diagonal()) * steps**2
+        self.steps = np.clip(steps * (_SECOND_DIFFERENCE / (along_axes + 1e-12)) ** 0.5, 1e-7, 0.01)
+        return self.point, slope - curvature @ (self.point - centre), curvature
+
+    def _from_gradients(self, centre: Floats, steps: Floats) -> tuple[Floats, Floats] | None:
+        """The gradient and minus the Hessian, by differences of gradients."""
+        if not isinstance(self.surface, Smooth):
+            return None
+        points = self._inside(centre + np.vstack([0 * steps, np.diag(-steps), np.diag(steps)]))
+        logliks, slopes = map(np.array, zip(*map(self.surface.gradient, points), strict=True))
+        if not np.isfinite(logliks.sum() + slopes.sum()):
+            return None
+        behind, ahead = slopes[1:].reshape(2, len(steps), -1)
+        curvature = (behind - ahead) / (2 * steps[:, None])
+        return slopes[0], (curvature + curvature.T) / 2
+
+    def _from_heights(self, centre: Floats, steps: Floats) -> tuple[Floats, Floats] | None:
+        """The gradient and minus the Hessian, by differences of log-likelihoods."""
+        size = len(centre)
+        stencil, pairs = _stencil(size)
+        logliks = self.surface(self._inside(centre + steps * stencil))
+        if not logliks.min() > -1e100:
             return None
         forwards, backwards = logliks[1:].reshape(2, -1)
         curvatures = 2 * logliks[0] - forwards - backwards
@@ -163,12 +206,7 @@ class _Climber:
         curvature[pairs] = curvature[pairs[::-1]] = (
             curvatures[size:] - along_axes[pairs[0]] - along_axes[pairs[1]]
         ) / 2
-        curvature /= np.outer(steps, steps)
-        slope = (forwards - backwards)[:size] / (2 * steps) - curvature @ (self.point - centre)
-        self.steps = np.minimum(
-            np.maximum(steps * (_SECOND_DIFFERENCE / (abs(along_axes) + 1e-12)) ** 0.5, 1e-7), 0.01
-        )
-        return self.point, slope, curvature
+        return (forwards - backwards)[:size] / (2 * steps), curvature / np.outer(steps, steps)
 
     def newton(self) -> bool:
         """Newton steps. True if the last one neither promised nor gained anything."""

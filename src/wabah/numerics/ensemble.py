@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from wabah.numerics.chains import CHAINS, Block, Chains, Plan, possible_starts, run_chains
+from wabah.numerics.chains import CHAINS, ENSEMBLE, Block, Chains, Plan, possible_starts, run_chains
 from wabah.numerics.climbing import reaches
 from wabah.numerics.maximum import surface_of
 from wabah.numerics.mixture import Jumps
@@ -68,6 +68,8 @@ def _starts(density: Objective, space: Space, around: Floats, seed: int) -> Floa
 
 
 class _Ensembles:
+    name = ENSEMBLE
+
     def __init__(self, density: Objective, space: Space) -> None:
         self.density, self.space = density, space
         self.jumps: Jumps | None = None

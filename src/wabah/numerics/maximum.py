@@ -38,13 +38,7 @@ class Maximum:
 
 def surface_of(objective: Objective, space: Space, work: Work) -> Objective:
     """The objective in free coordinates, made to heed a stop."""
-    freed = space.freed(objective)
-
-    def surface(free: Floats) -> Floats:
-        work.check()
-        return freed(free)
-
-    return surface
+    return space.freed(objective, work.check)
 
 
 def maximize(objective: Objective, space: Space, starts: int, seed: int, work: Work) -> Maximum:

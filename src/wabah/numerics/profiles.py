@@ -10,7 +10,7 @@ import numpy as np
 
 from wabah.numerics.climbing import LocalMaximum, climb, reaches
 from wabah.numerics.maximum import SAME_LOGLIK, Maximum, surface_of
-from wabah.numerics.space import Floats, Objective, Space
+from wabah.numerics.space import Floats, Objective, Space, changed_variables
 from wabah.numerics.work import Work
 
 DROP = 1.920729410347062  # half the 95% point of chi-squared with one degree of freedom
@@ -296,11 +296,12 @@ class _Walk:
         point = starts[self.surface(starts).argmax() if len(starts) > 1 else 0]
         others, space = self.others, self.space
 
-        def section(rows: Floats) -> Floats:
+        def whole_points(rows: Floats) -> Floats:
             whole = np.empty((len(rows), len(point)))
             whole[:, others], whole[:, self.index] = rows, point[self.index]
-            return self.surface(whole)
+            return whole
 
+        section = changed_variables(self.surface, whole_points, lambda _row, slope: slope[others])
         top = climb(section, point[others], space.lower[others], space.upper[others], start is None)
         point[others] = top.point
         if distance not in self.tops or top.loglik > self.tops[distance].loglik:

@@ -11,7 +11,15 @@ from functools import partial
 
 import numpy as np
 
-from wabah.numerics.chains import CHAINS, Block, Chains, Plan, possible_starts, run_chains
+from wabah.numerics.chains import (
+    CHAINS,
+    PARTICLE_MCMC,
+    Block,
+    Chains,
+    Plan,
+    possible_starts,
+    run_chains,
+)
 from wabah.numerics.mixture import Jumps
 from wabah.numerics.space import Floats, Objective, Space
 from wabah.numerics.work import Work
@@ -41,6 +49,8 @@ def sample_noisy(
 
 
 class _Metropolis:
+    name = PARTICLE_MCMC
+
     def __init__(
         self,
         estimate: Callable[[Floats, int], float],

@@ -11,8 +11,47 @@ Floats = NDArray[np.float64]
 Objective = Callable[[Floats], Floats]
 """Rows of values to their log-likelihoods, with -inf for the impossible."""
 
+Gradient = Callable[[Floats], tuple[float, Floats]]
+"""One point to its log-likelihood and the gradient there; -inf where that cannot be had."""
+
 _FAR = 1e6  # an infinite end becomes a wall at this many times the unknown's own size
 _NEAR_ZERO = 1e-4  # below this share of its own size the scale is linear, so that 0 can be reached
+
+
+@dataclass(frozen=True)
+class Smooth:
+    """An objective that also has an exact gradient."""
+
+    heights: Objective
+    gradient: Gradient
+
+    def __call__(self, points: Floats) -> Floats:
+        """The log-likelihood of each row."""
+        return self.heights(points)
+
+
+def changed_variables(
+    objective: Objective,
+    points_of: Callable[[Floats], Floats],
+    pulled_back: Callable[[Floats, Floats], Floats],
+) -> Objective:
+    """The objective of `points_of(rows)`. What is not finite is impossible.
+
+    It keeps any gradient: `pulled_back(row, gradient)` turns that into the gradient by the row.
+    """
+
+    def heights(rows: Floats) -> Floats:
+        logliks = objective(points_of(rows))
+        return np.where(np.isfinite(logliks), logliks, -np.inf)
+
+    if not isinstance(objective, Smooth):
+        return heights
+
+    def gradient(row: Floats) -> tuple[float, Floats]:
+        loglik, slope = objective.gradient(points_of(row[np.newaxis])[0])
+        return loglik, pulled_back(row, slope)
+
+    return Smooth(heights, gradient)
 
 
 @dataclass(frozen=True)
@@ -112,11 +151,14 @@ class Space:
         bounded = np.isfinite(self.high - self.low)
         return np.where(bounded & (rng.random(shape) < 0.5), anywhere, around)
 
-    def freed(self, objective: Objective) -> Objective:
-        """The objective as a function of free coordinates. What is not finite is impossible."""
+    def freed(self, objective: Objective, check: Callable[[], object] = lambda: None) -> Objective:
+        """The objective as a function of free coordinates, which calls `check` each time."""
 
-        def of_free(free: Floats) -> Floats:
-            heights = objective(self.to_values(free))
-            return np.where(np.isfinite(heights), heights, -np.inf)
+        def values_of(free: Floats) -> Floats:
+            check()
+            return self.to_values(free)
 
-        return of_free
+        def pulled_back(free: Floats, gradient: Floats) -> Floats:
+            return gradient * self._unit * np.where(self._logged, np.exp(free), np.cosh(free))
+
+        return changed_variables(objective, values_of, pulled_back)

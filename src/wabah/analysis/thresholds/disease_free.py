@@ -174,7 +174,7 @@ def unsettled(system: System) -> NotApplicableError:
 @functools.lru_cache(maxsize=8)
 def frozen(model: Model, time: float) -> Model:
     """The model with no events, and with time standing still."""
-    now = {name: Number(series.at(time)) for name, series in model.series.items()}
+    now = {name: series.expression_at(time) for name, series in model.series.items()}
     now[TIME] = Number(time)
 
     def still(formula: Formula) -> Formula:

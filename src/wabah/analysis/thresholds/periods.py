@@ -186,7 +186,7 @@ def _repeating(model: Model, events: tuple[str, ...], holds_drift: bool) -> Mode
         kept[name] = replace(event, at=tuple(at))
     if not holds_drift:
         return model if kept == model.events else replace(model, events=kept, observations={})
-    series = {name: Number(curve.at(0.0)) for name, curve in model.series.items()}
+    series = {name: curve.expression_at(0.0) for name, curve in model.series.items()}
 
     def running(name: Name) -> Expression:
         if name.name in model.definitions and TIME in model.uses(name):

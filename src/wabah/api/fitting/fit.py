@@ -15,7 +15,10 @@ from wabah.errors import refuse_grave, warn
 from wabah.fitting.data.observed import observed
 from wabah.fitting.fit_options import METHODS, FitOptions
 from wabah.fitting.fitting import fit_model
+from wabah.fitting.knots import with_knots_for
 from wabah.locale import N_
+from wabah.model.rewriting import with_estimated_series
+from wabah.model.varied import name_of
 from wabah.options.assignments import Assignments
 from wabah.options.common import DiseaseValues, Overrides, Progress
 from wabah.options.declaration import Argument, Option, checked
@@ -58,7 +61,16 @@ def fit(
             ),
         ),
     ] = None,
-    method: Annotated[str, Option(N_("Method"), N_("the kind of estimate"), METHODS)] = "mle",
+    method: Annotated[
+        str | None,
+        Option(
+            N_("Method"),
+            N_(
+                "the kind of estimate (default: mcmc for a hierarchy or a random walk, or else mle)"
+            ),
+            METHODS,
+        ),
+    ] = None,
     *,
     set: Overrides = None,
     disease: DiseaseValues = None,
@@ -92,10 +104,13 @@ def fit(
     loaded, illness = load(model)._model, resolve_disease(disease)
     refuse_grave(loaded.doubts)
     filled = disease_values(illness, loaded, set or ()) if illness else {}
-    if estimate is None and not any(item.prior for item in loaded.parameters.values()):
+    if estimate is None and not any(item.has_prior for item in loaded.parameters.values()):
         filled.pop("R0", None)  # it is what such a fit estimates
     overrides = {**filled, **(set or {})}
-    laid_out = observed(loaded, source, reading_options(options), period, until)
+    with_curves = with_estimated_series(loaded, [name_of(key) for key in estimate or ()])
+    laid_out = with_knots_for(
+        observed(with_curves, source, reading_options(options), period, until)
+    )
     # Those about the data come first, since they may be a reason to stop a long fit.
     warn(d for d in laid_out.doubts if not (isinstance(data, Counts) and d in source.doubts))
     bounds, how = cast("Mapping[str, object] | None", estimate), checked(FitOptions, options)

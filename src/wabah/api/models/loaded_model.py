@@ -86,7 +86,7 @@ class Model(Answer):
                 item.value, item.unit.text if item.unit else "", str(item.about), item.range
             )
             for name, item in model.parameters.items()
-            if not model.axes.get(name) and name != calibrated
+            if not model.axes.get(name) and name != calibrated and name not in model.knots
         }
 
     @property

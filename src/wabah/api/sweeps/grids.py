@@ -40,7 +40,7 @@ def range_values(model: Model, vary: Vary | None) -> dict[str, tuple[float, floa
 
     Those that only observations use change no output, and are left out.
     """
-    idle = only_observing(model)
+    idle = only_observing(model) | model.knots.keys()
     ranged = [name for name, item in model.parameters.items() if item.range and name not in idle]
     listed = {
         name: _values(model, name, given) for name, given in _named(model, vary or ranged).items()

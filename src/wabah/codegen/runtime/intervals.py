@@ -9,7 +9,6 @@ import math
 import numpy as np
 
 from wabah.codegen.runtime.jit import kernel
-from wabah.codegen.runtime.records import Floats
 
 Range = tuple[float, float]
 
@@ -133,43 +132,3 @@ def choose(condition: Range, then: Range, otherwise: Range) -> Range:
     if math.isnan(condition[0]):
         return condition
     return _hull(then[0], then[1], otherwise[0], otherwise[1])
-
-
-@kernel
-def knots_passed(values: Floats, start: int, time: float) -> int:
-    """How many times of a series are not after `time`. It is stored as count, times, values."""
-    low, high = 0, int(values[start])
-    while low < high:
-        middle = (low + high) // 2
-        if values[start + 1 + middle] <= time:
-            low = middle + 1
-        else:
-            high = middle
-    return low
-
-
-@kernel
-def series_at(values: Floats, start: int, linear: bool, time: float) -> float:
-    """The value of a series at a time."""
-    count, passed = int(values[start]), knots_passed(values, start, time)
-    knot = start + max(passed, 1)
-    before: float = values[knot + count]
-    if not linear or passed == 0 or passed == count:
-        return before
-    share: float = (time - values[knot]) / (values[knot + 1] - values[knot])
-    after: float = values[knot + count + 1]
-    return before + (after - before) * share
-
-
-@kernel
-def series(values: Floats, start: int, linear: bool, time: Range) -> Range:
-    """The range of a series over a stretch of time."""
-    first, last = (
-        series_at(values, start, linear, time[0]),
-        series_at(values, start, linear, time[1]),
-    )
-    low, high = min(first, last), max(first, last)
-    for knot in range(knots_passed(values, start, time[0]), knots_passed(values, start, time[1])):
-        value = values[start + 1 + int(values[start]) + knot]
-        low, high = min(low, value), max(high, value)
-    return low, high

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from wabah.codegen.runtime.jit import kernel
+from wabah.codegen.runtime.jit import kernel, small_kernel
 from wabah.engines.kernels.flows import (
     apply,
     apply_within_means,
@@ -87,29 +87,42 @@ def apply_events(job: Job) -> int:
 @kernel
 def _fire(job: Job, event: int) -> int:
     """Do the moves, then the settings. Each group uses the state from before it."""
-    events, run = job.events, job.run
-    first, last = events.first_action[event], events.first_action[event + 1]
-    settings = first
-    while settings < last and events.kind[settings] <= MOVE_NUMBER:
-        settings += 1
-    run.values[events.counter[first]] += settings == first
+    events = job.events
+    first, settings = events.first_action[event], first_setting(job, event)
+    job.run.values[events.counter[first]] += settings == first
     spend(job, STEP_WORK)
-    for start, end in ((first, settings), (settings, last)):
-        job.functions.amounts(run.time, run.state, run.constants, events.amounts)
-        cases = dot(job.output.is_case, run.state)
-        for action in range(start, end):
-            if not _possible(events.kind[action], events.amounts[action]):
-                record_fault(job, action, run.time, events.amounts[action])
-                return ACTION_IMPOSSIBLE
-            status = _choose(job, action) if events.kind[action] == MOVE_CHANCE else OK
-            if status != OK:
-                return status
-        status = _set(job, start, end) if start == settings else _move_all(job, start, end)
-        status = ask(job, SETTLE, 0) if status == OK else status
+    return act(job, first, settings) or act(job, settings, events.first_action[event + 1])
+
+
+@small_kernel
+def first_setting(job: Job, event: int) -> int:
+    """Where the moves of an event end, among all actions, and its settings begin."""
+    events = job.events
+    action: int = events.first_action[event]
+    while action < events.first_action[event + 1] and events.kind[action] <= MOVE_NUMBER:
+        action += 1
+    return action
+
+
+@kernel
+def act(job: Job, first: int, last: int) -> int:
+    """Do the moves of an event, or its settings."""
+    events, run = job.events, job.run
+    job.functions.amounts(run.time, run.state, run.constants, events.amounts)
+    cases = dot(job.output.is_case, run.state)
+    for action in range(first, last):
+        if not _possible(events.kind[action], events.amounts[action]):
+            record_fault(job, action, run.time, events.amounts[action])
+            return ACTION_IMPOSSIBLE
+        status = _choose(job, action) if events.kind[action] == MOVE_CHANCE else OK
         if status != OK:
             return status
+    is_moving = first < last and events.kind[first] <= MOVE_NUMBER
+    status = _move_all(job, first, last) if is_moving else _set(job, first, last)
+    status = ask(job, SETTLE, 0) if status == OK else status
+    if status == OK:
         run.total_infected += max(0.0, dot(job.output.is_case, run.state) - cases)
-    return OK
+    return status
 
 
 @kernel

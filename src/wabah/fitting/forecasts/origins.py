@@ -47,7 +47,7 @@ def with_draws(fitted: Fitted, problem: Problem, work: Work) -> Fitted:
     if fitted.chains is None and fitted.choices.engine in RANDOM:
         fitted = with_chains(Filter(problem, work.check), fitted, work)
     elif fitted.chains is None:
-        priors = priors_of(fitted.model, fitted.unknowns, fitted.centres)
+        priors = priors_of(problem.base, fitted.unknowns, fitted.centres)
         known = [p.points[p.logliks >= p.cutoff] for p in fitted.profiles]
         around = np.vstack(
             [fitted.estimates, *(points[[0, -1]] for points in known if len(points))]

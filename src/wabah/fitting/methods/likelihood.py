@@ -15,9 +15,10 @@ from wabah.engines.observer import ClockedObserver, LateCounts, Observer, Schedu
 from wabah.engines.settings import Settings
 from wabah.errors import WabahError
 from wabah.fitting.data.observed import Observed
+from wabah.fitting.gradients.likelihood import GradientPlan, LikelihoodGradient, plan_for
 from wabah.model.start_values import Start
 from wabah.model.varied import Varied
-from wabah.numerics.space import Floats, Space
+from wabah.numerics.space import Floats, Objective, Smooth, Space
 
 Places = NDArray[np.int64]
 
@@ -74,6 +75,11 @@ class Problem:
         """The timed events, where no unknown moves them."""
         return self.base.schedule(self.settings.until)
 
+    @cached_property
+    def gradient_plan(self) -> GradientPlan | None:
+        """How to differentiate the likelihood; None if it has no gradient."""
+        return plan_for(self)
+
     def starts(self, values: Floats) -> Iterator[tuple[int, Start]]:
         """The start of each row of values that is possible, with the number of its row."""
         for k, row in enumerate(values):
@@ -128,6 +134,19 @@ class Likelihood:
     def __call__(self, values: Floats) -> Floats:
         """The log-likelihood of each row."""
         return self.solve(values)[0]
+
+    @property
+    def objective(self) -> Objective:
+        """The likelihood for a search: with its gradient, if it has one."""
+        return Smooth(self, self.gradient) if self.problem.gradient_plan else self
+
+    def gradient(self, values: Floats) -> tuple[float, Floats]:
+        """The log-likelihood of one set of values, and its gradient."""
+        return self._gradient(values)
+
+    @cached_property
+    def _gradient(self) -> LikelihoodGradient:
+        return LikelihoodGradient(self.problem, _SEARCH_RTOL)
 
     def at(self, values: Floats) -> tuple[float, Floats]:
         """The log-likelihood of one set of values, and the arguments by row. Failures raise."""

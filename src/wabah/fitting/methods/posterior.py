@@ -6,17 +6,25 @@ from dataclasses import replace
 
 import numpy as np
 
+from wabah.fitting.fit_options import MOST_UNKNOWNS
+from wabah.fitting.methods import hamiltonian
 from wabah.fitting.methods.filtering import Filter
 from wabah.fitting.methods.likelihood import Likelihood, Problem
-from wabah.fitting.priors import JointPrior, Prior
+from wabah.fitting.priors import Conditional, JointPrior, Prior
 from wabah.model.reading.names import only_observing
 from wabah.model.varied import name_of
+from wabah.numerics import nuts
 from wabah.numerics.chains import Chains
 from wabah.numerics.space import Floats
 from wabah.numerics.work import Work
 
 _FEWEST_PARTICLES, _MOST_PARTICLES = 100, 20_000
 _BEST_NOISE = 1.1  # the sd of the log-likelihood at which chains are quickest (Doucet et al., 2015)
+
+
+def uses_nuts(problem: Problem) -> bool:
+    """Whether the posterior of a problem is sampled by NUTS."""
+    return problem.gradient_plan is not None and nuts.is_available()
 
 
 def sample_exactly(
@@ -27,12 +35,25 @@ def sample_exactly(
     seed: int,
     work: Work,
     draws: int | None = None,
+    tuned: hamiltonian.Tuned | None = None,
 ) -> Chains:
-    """Sample the posterior of a computed likelihood, whose log is divided by `widening`."""
+    """Sample the posterior of a computed likelihood, whose log is divided by `widening`.
+
+    NUTS diverges where the likelihood has a cliff. Ensembles, which do not mind that, then take
+    over if the unknowns are few and not pooled.
+    """
     from wabah.numerics.ensemble import sample
 
-    space = likelihood.problem.space
+    problem, space = likelihood.problem, likelihood.problem.space
     prior = JointPrior(priors, space.unknowns)
+    if uses_nuts(problem):
+        tuned = tuned or hamiltonian.tuned(problem, prior, widening, around, work)
+        chains = hamiltonian.sample(
+            problem, prior, widening, tuned, seed, work.part("nuts", 0, 1), draws
+        )
+        is_pooled = any(isinstance(item.law, Conditional) for item in priors)
+        if not chains.divergences or is_pooled or len(space) > MOST_UNKNOWNS:
+            return chains
 
     def density(values: Floats) -> Floats:
         return likelihood(values) / widening + prior(values)

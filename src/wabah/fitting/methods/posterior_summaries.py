@@ -34,7 +34,9 @@ def with_posterior(
         failed=not chains.mixed,
         chains=chains,
         priors=tuple(priors),
-        identified=identify_draws(space, draws, prior.quantiles(4000)) if chains.mixed else None,
+        identified=identify_draws(space, draws, prior.draws(4000, np.random.default_rng(0)))
+        if chains.mixed
+        else None,
     )
 
 

@@ -193,7 +193,7 @@ def _with_derived(particle_filter: Filter, fitted: Fitted, work: Work) -> Fitted
 def with_chains(particle_filter: Filter, fitted: Fitted, work: Work) -> Fitted:
     """The fit at a maximum, with posterior draws from around it."""
     values, seed = fitted.estimates, fitted.choices.seed
-    priors = priors_of(fitted.model, fitted.unknowns, fitted.centres)
+    priors = priors_of(particle_filter.problem.base, fitted.unknowns, fitted.centres)
     count = posterior.particles_for_chains(
         particle_filter, values, seed, work.part("particles", 0, 0.03)
     )
@@ -207,7 +207,7 @@ def with_chains(particle_filter: Filter, fitted: Fitted, work: Work) -> Fitted:
 def _sampled(particle_filter: Filter, choices: Choices, given: int | None, work: Work) -> Fitted:
     """Fit by particle MCMC. Chains start from short searches, where the model allows them."""
     problem, space, seed = particle_filter.problem, particle_filter.problem.space, choices.seed
-    priors = priors_of(problem.base.model, space.unknowns)
+    priors = priors_of(problem.base, space.unknowns)
     prior = JointPrior(priors, space.unknowns)
     if problem.varied.is_plain:
         brief = choices._replace(particles=min(given or 500, 500), iterations=25)

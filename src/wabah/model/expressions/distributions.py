@@ -5,11 +5,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from wabah.errors import Place, WabahError, suggestion
 from wabah.locale import _
 from wabah.locale.formats import number
 from wabah.model.expressions.evaluate import evaluate
-from wabah.model.expressions.expression import Call, Expression, names_in
+from wabah.model.expressions.expression import Call, Expression, Name, names_in
 from wabah.model.expressions.grammar import Parser
 
 Families = Mapping[str, tuple[str, ...]]
@@ -21,6 +23,9 @@ ARGUMENTS = {
     **dict.fromkeys(("gamma", "lognormal", "weibull", "normal"), ("mean", "sd")),
 }
 PRIORS = ARGUMENTS | {"beta": ("mean", "sd")}
+POOLING = ("normal", "lognormal", "gamma", "beta", "exponential")
+"""The families of priors whose arguments may be parameters."""
+WALK, LOG_WALK = "walk", "log-walk"
 OBSERVED = {
     "poisson": ("mean",),
     "negbin": ("mean", "size"),
@@ -48,7 +53,10 @@ class Distribution:
         return sum(self.arguments) / 2 if self.family == "uniform" else self.arguments[0]
 
     def frozen(self) -> Any:
-        """The distribution as a SciPy object. SciPy has none for `fixed`."""
+        """The distribution as a SciPy object. SciPy has none for `fixed`.
+
+        The arguments of the POOLING families may be arrays.
+        """
         from scipy import optimize, stats
 
         first, second = self.arguments[0], self.arguments[-1]
@@ -64,9 +72,9 @@ class Distribution:
                 return stats.beta(first * size, (1 - first) * size)
             case "gamma":
                 return stats.gamma((first / second) ** 2, scale=second**2 / first)
-        spread = math.log1p((second / first) ** 2)
+        spread = np.log1p((second / first) ** 2)
         if self.family == "lognormal":
-            return stats.lognorm(math.sqrt(spread), scale=first * math.exp(-spread / 2))
+            return stats.lognorm(np.sqrt(spread), scale=first * np.exp(-spread / 2))
         inverse = optimize.brentq(
             lambda x: math.lgamma(1 + 2 * x) - 2 * math.lgamma(1 + x) - spread, 0, 1e3, xtol=1e-15
         )
@@ -103,16 +111,70 @@ class Distribution:
             )
 
 
+@dataclass(frozen=True)
+class ConditionalPrior:
+    """A prior whose mean and sd are each a number or the name of a parameter.
+
+    A step of a random walk has the family WALK or LOG_WALK: the value, or its logarithm, is normal
+    around that of `mean`, which is the knot before. Its sd is multiplied by `stretch`.
+    """
+
+    family: str
+    mean: float | str
+    sd: float | str
+    stretch: float = 1.0
+
+    def __str__(self) -> str:
+        mean, sd = (a if isinstance(a, str) else number(a) for a in (self.mean, self.sd))
+        spread = "" if self.family == "exponential" else f", sd = {sd}"
+        return f"{self.family}(mean = {mean}{spread})"
+
+    @property
+    def parents(self) -> list[str]:
+        """The parameters among its arguments."""
+        return [argument for argument in (self.mean, self.sd) if isinstance(argument, str)]
+
+
+def parse_prior(parser: Parser) -> Distribution | ConditionalPrior:
+    """Read a prior, whose arguments are numbers or the names of parameters."""
+    place, draw = parser.place(parser.peek()), parse_draw(parser, PRIORS)
+    family = draw.detail[0]
+    if not names_in(draw):
+        return _constant(draw, place)
+    if family not in POOLING:
+        raise WabahError(
+            _("the arguments of {name} cannot be parameters", name=family),
+            _("Give it numbers, or use one of these: {names}.", names=", ".join(POOLING)),
+            place,
+        )
+    if any(isinstance(part, Call) and names_in(part) for part in draw.arguments):
+        raise WabahError(
+            _("an argument of a prior must be a number or one parameter"),
+            _(
+                "Put the formula under [define], and multiply it there by a parameter with a prior "
+                "such as lognormal(mean = 1, sd = tau)."
+            ),
+            place,
+        )
+    given = [
+        part.name if isinstance(part, Name) and names_in(part) else evaluate(part, {})
+        for part in draw.arguments
+    ]
+    return ConditionalPrior(family, given[0], given[-1])
+
+
+def _constant(draw: Call, place: Place | None) -> Distribution:
+    distribution = Distribution(draw.detail[0], tuple(evaluate(a, {}) for a in draw.arguments))
+    distribution.check(place)
+    return distribution
+
+
 def parse_distribution(parser: Parser, families: Families = ARGUMENTS) -> Distribution:
     """Read a distribution whose arguments are constants."""
     place, draw = parser.place(parser.peek()), parse_draw(parser, families)
     if names_in(draw):
         raise _misused(draw.detail[0], families, place)
-    distribution = Distribution(
-        draw.detail[0], tuple(evaluate(part, {}) for part in draw.arguments)
-    )
-    distribution.check(place)
-    return distribution
+    return _constant(draw, place)
 
 
 def parse_draw(parser: Parser, families: Families = ARGUMENTS) -> Call:

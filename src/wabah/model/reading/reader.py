@@ -9,7 +9,7 @@ from wabah.errors import Place, WabahError, suggestion
 from wabah.locale import _
 from wabah.model import limits
 from wabah.model.calendar import Calendar
-from wabah.model.expressions.distributions import PRIORS, parse_distribution, parse_draw
+from wabah.model.expressions.distributions import parse_draw
 from wabah.model.expressions.expression import Call, Name, Number, names_in
 from wabah.model.expressions.units import SECONDS, Unit, parse_unit, standard_name
 from wabah.model.individuals.networks import read_networks
@@ -22,7 +22,8 @@ from wabah.model.reading.flows import read_flow
 from wabah.model.reading.named_files import Folder
 from wabah.model.reading.names import check_declarations, check_uses, in_order
 from wabah.model.reading.observations import read_observation
-from wabah.model.reading.series import read_series
+from wabah.model.reading.priors import check_conditional_priors, read_prior, read_range
+from wabah.model.reading.series import SeriesReader
 from wabah.model.reading.values import ValueReader
 from wabah.model.start import starter_for
 from wabah.model.strata import countries
@@ -90,9 +91,11 @@ def read_model(
         calendar = replace(calendar, is_stated=True)
     taken = {entry.name for section in sections.values() for entry in section}
     calibration = _calibration(top["calibrate"], parameters, taken) if "calibrate" in top else None
+    until = _until(top["until"], calendar) if "until" in top else None
+    series_reader = SeriesReader(calendar, until or limits.DEFAULT_UNTIL, values, read_unit)
+    series = {entry.name: series_reader.read(entry) for entry in sections["series"]}
     axes = dict.fromkeys(parameters, ()) | values.axes
     definitions = {entry.name: entry.formula() for entry in sections["define"]}
-    series = {e.name: read_series(e, calendar, files, read_unit) for e in sections["series"]}
     flows = {entry.name: read_flow(entry, compartment_axes, strata) for entry in sections["flows"]}
     events = {e.name: read_event(e, calendar, axes, parameters, strata) for e in sections["events"]}
     networks, nodes = read_networks(sections["networks"], strata, files)
@@ -108,11 +111,11 @@ def read_model(
         title=top["title"].text() if "title" in top else Text(),
         about=top["about"].text() if "about" in top else Text(),
         calendar=calendar,
-        until=_until(top["until"], calendar) if "until" in top else None,
+        until=until,
         in_shares=in_shares,
         infected=_infected(top["infected"], compartments) if "infected" in top else (),
         compartments=compartments,
-        parameters=parameters,
+        parameters=parameters | series_reader.knots,
         definitions=definitions,
         series=series,
         flows=flows,
@@ -139,6 +142,7 @@ def read_model(
         else (),
     )
     check_uses(model)
+    check_conditional_priors(model)
     model = spread_over_strata(model)
     doubts = check_persons(model)
     if model.persons and not model.is_guarded:
@@ -302,11 +306,13 @@ def _parameter(entry: Entry, values: ValueReader, read_unit: Callable[[Entry], U
         keys["unit"] = replace(keys["data"], value=unit)
     if "reciprocal" in keys and not any(map(is_pair, values.axes[entry.name])):
         raise keys["reciprocal"].error(_("only a matrix can be reciprocal"), _("Remove it."))
+    prior, conditional_prior = read_prior(keys.get("prior"))
     return Parameter(
         value=value,
         unit=read_unit(keys["unit"]) if "unit" in keys else None,
-        range=_range(keys["range"]) if "range" in keys else None,
-        prior=parse_distribution(keys["prior"].parser(), PRIORS) if "prior" in keys else None,
+        range=read_range(keys["range"]) if "range" in keys else None,
+        prior=prior,
+        conditional_prior=conditional_prior,
         about=keys["about"].text() if "about" in keys else Text(),
         place=keys.get("value", entry).place,
         reciprocal=keys["reciprocal"].flag() if "reciprocal" in keys else None,
@@ -332,16 +338,6 @@ def _calibration(
         parameters["R0"] = Parameter(value, None, None, None, Text(), target.place)
         target = replace(target, expression=Name("R0"))
     return Calibration(name, target)
-
-
-def _range(entry: Entry) -> tuple[float, float]:
-    ends = [item.number() for item in entry.items()]
-    if len(ends) != 2 or ends[0] >= ends[1]:
-        raise entry.error(
-            _("a range must be two numbers, the lower one first"),
-            _("Write, for example, range = [0.5, 20], with a point and not a decimal comma."),
-        )
-    return ends[0], ends[1]
 
 
 def _doubt_thousands(

@@ -2,7 +2,7 @@
 
 import itertools
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 from xml.sax.saxutils import quoteattr
 
@@ -20,12 +20,13 @@ from wabah.model.expressions.expression import (
     substitute,
 )
 from wabah.model.expressions.units import SECONDS
-from wabah.model.parts import Event, Flow, Series
+from wabah.model.parts import Event, Flow
 from wabah.model.sbml.document import library
 from wabah.model.sbml.expansion import ZERO, Expansion, total
 from wabah.model.sbml.importing import NAMESPACE
 from wabah.model.sbml.writing_events import EventWriter
 from wabah.model.sbml.writing_math import as_mathml
+from wabah.model.series import LINEAR, SPLINE, Series
 from wabah.model.start_values import Start
 from wabah.model.strata.shapes import check_size
 
@@ -105,7 +106,7 @@ class _Export:
         return parameter
 
     def _each_value(self, name: str) -> Iterator[tuple[str, float]]:
-        axes = self._model.axes[name]
+        axes = self._model.axes.get(name, ())
         values = self._model.strata.flat(self._start.values[name], axes).tolist()
         return zip(
             (self._ids.id_of(name, group) for group in self._ids.groups(axes)), values, strict=True
@@ -133,13 +134,18 @@ class _Export:
                 species.setConstant(False)
         changed = {change.name for event in model.events.values() for change in event.set}
         for name, parameter in model.parameters.items():
-            for value_id, value in self._each_value(name):
+            for value_id, value in () if name in model.knots else self._each_value(name):
                 self._parameter(value_id, value, name not in changed).setName(str(parameter.about))
 
     def _add_rules(self) -> None:
         model, ids = self._model, self._ids
-        rules = [(ids.id_of(name), _through_time(series)) for name, series in model.series.items()]
-        self._first |= {ids.id_of(name): series.at(0.0) for name, series in model.series.items()}
+        rules = []
+        for name, series in model.series.items():
+            knots = [self._each_value(knot) for knot in series.knots]
+            for series_id, first in self._each_value(name):
+                values = [next(knot)[1] for knot in knots] or series.values
+                rules.append((series_id, _through_time(series, values)))
+                self._first[series_id] = first
         for name in model.definition_order:
             for group in ids.groups(model.axes[name]):
                 rules.append(
@@ -289,12 +295,16 @@ class _Export:
         self._out.setAnnotation(f'<wabah:model xmlns:wabah="{NAMESPACE}" {words}/>')
 
 
-def _through_time(series: Series) -> Expression:
-    piecewise: Expression = Number(series.values[-1])
-    points = zip(series.times, series.values, strict=True)
+def _through_time(series: Series, values: Sequence[float]) -> Expression:
+    if series.shape == SPLINE:
+        raise WabahError(
+            _("a spline cannot be written as SBML"), _('Use shape = "linear".'), series.place
+        )
+    piecewise: Expression = Number(values[-1])
+    points = zip(series.times, values, strict=True)
     for (start, before), (end, after) in reversed(list(itertools.pairwise(points))):
         value: Expression = Number(before)
-        if series.linear:
+        if series.shape == LINEAR:
             passed = call("max", ZERO, call("+", _T, Number(-start)))
             value = call("+", value, call("*", Number((after - before) / (end - start)), passed))
         piecewise = call("if", call("<", _T, Number(end)), value, piecewise)

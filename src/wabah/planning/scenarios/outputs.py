@@ -11,7 +11,7 @@ from wabah.engines.settings import kept_names
 from wabah.errors import Place, WabahError, suggestion
 from wabah.locale import _
 from wabah.model.expressions.derivatives import Dual, differentiate
-from wabah.model.expressions.expression import TIME, Expression, Number, call, names_in
+from wabah.model.expressions.expression import Expression, Number, call, names_in
 from wabah.model.model import Model
 from wabah.model.strata.axes import Axes
 from wabah.numerics.space import Floats
@@ -53,11 +53,12 @@ class Output:
             if name in model.parameters:
                 values = np.array([result.start.values[name] for result in results])
                 known[name] = values.reshape(-1, 1, *full_shape)
+            elif series := model.series.get(name):
+                knots = {k: np.array([r.start.values[k] for r in results]) for k in series.knots}
+                course = np.array([series.at(time, knots) for time in times.tolist()])
+                known[name] = course.reshape(len(times), -1, *full_shape).swapaxes(0, 1)
             else:
-                course = (
-                    times if name == TIME else np.array(list(map(model.series[name].at, times)))
-                )
-                known[name] = course.reshape(1, -1, *full_shape)
+                known[name] = times.reshape(1, -1, *full_shape)
         zeros = np.zeros((*table.shape[:2], *strata.full_shape(self.axes)))
 
         def mean_with(factor: int) -> Floats:

@@ -15,6 +15,7 @@ from wabah.model.expressions.subscripts import Subscripts
 from wabah.model.model import Model
 from wabah.model.parts import Event
 from wabah.model.rewriting import self_contained
+from wabah.model.series import LINEAR, SPLINE, STEP
 from wabah.model.start_values import Start
 from wabah.model.strata.axes import base_axis, is_pair
 from wabah.report.core import wording
@@ -85,12 +86,12 @@ def model_blocks(start: Start, estimated: Iterable[str] = ()) -> list[Block]:
     if model.strata:
         blocks += _strata_blocks(model, has_conditions=any(r"\left[" in b for _a, b in lines))
     blocks += person_pages.table_blocks(start)
-    if model.parameters:
+    if model.parameters.keys() - model.knots.keys():
         blocks.append(_parameter_table(start, estimated))
     if _matrices(model):
         blocks.append(Picture(contacts(start), _("The matrices at the start.")))
     if model.series:
-        blocks.append(_series_table(model))
+        blocks.append(_series_table(start))
     if model.events:
         rows = [[name, _trigger(e), _effect(e)] for name, e in model.events.items()]
         blocks.append(Table([_("Event"), _("When"), _("What it does")], rows))
@@ -188,17 +189,24 @@ def _parameter_table(start: Start, estimated: Iterable[str]) -> Table:
             str(parameter.about) + (f" {marks[name]}" if name in marks else ""),
         ]
         for name, parameter in start.model.parameters.items()
+        if name not in start.model.knots
     ]
     return Table([_("Parameter"), _("Value"), _("Unit"), _("Meaning")], rows, numeric=[1])
 
 
-def _series_table(model: Model) -> Table:
+def _series_table(start: Start) -> Table:
+    model = start.model
+    shapes = {STEP: _("in steps"), LINEAR: _("linear"), SPLINE: _("a spline")}
+    values = {
+        name: np.array([start.values[knot] for knot in series.knots] or series.values)
+        for name, series in model.series.items()
+    }
     rows = [
         [
             name,
-            _("linear") if series.linear else _("in steps"),
+            shapes[series.shape],
             _("{low} to {high}", low=number(series.times[0]), high=number(series.times[-1])),
-            _("{low} to {high}", low=number(min(series.values)), high=number(max(series.values))),
+            _("{low} to {high}", low=number(values[name].min()), high=number(values[name].max())),
         ]
         for name, series in model.series.items()
     ]

@@ -179,7 +179,7 @@ def _go_on(task: FilterTask) -> int:
             return status
         run.at_stop = not run.at_stop
         run.work += 1
-        if task.seen < run.next_output and not _weigh(observations, task.seen, run.next_output):
+        if task.seen < run.next_output and not weigh_rows(observations, task.seen, run.next_output):
             return OBSERVATION_IMPOSSIBLE
         task.seen = run.next_output
     return OK
@@ -190,13 +190,14 @@ def weigh_table(observations: Observations) -> int:
     """Weigh a finished table of output by the data. Returns a status."""
     return (
         OK
-        if _weigh(observations, observations.first, observations.last)
+        if weigh_rows(observations, observations.first, observations.last)
         else OBSERVATION_IMPOSSIBLE
     )
 
 
 @kernel
-def _weigh(observations: Observations, first: int, last: int) -> bool:
+def weigh_rows(observations: Observations, first: int, last: int) -> bool:
+    """Weigh the present particle by some rows. Returns whether the densities are defined."""
     for row in range(first, last):
         if not weigh_row(observations, observations.particle, row, observations.constants):
             return False
@@ -227,7 +228,7 @@ def weigh_row(observations: Observations, particle: int, row: int, constants: Fl
             observations.culprit, observations.culprit_time = series, observations.times[row]
             return False
         if observations.shares[row, series] < 1:
-            observations.logliks[particle] += _log_chance_so_far(observations, row, series)
+            observations.logliks[particle] += log_chance_so_far(observations, row, series)
             continue
         if family <= NEGBIN and observations.sizes[row, series] != b:
             observations.sizes[row, series] = b
@@ -239,7 +240,7 @@ def weigh_row(observations: Observations, particle: int, row: int, constants: Fl
 
 
 @kernel
-def _log_chance_so_far(observations: Observations, row: int, series: int) -> float:
+def log_chance_so_far(observations: Observations, row: int, series: int) -> float:
     """The log chance of a count whose reports are not all in, at the last arguments."""
     family, arguments = observations.family[series], observations.last_arguments
     first, second = arguments[series], arguments[len(observations.family) + series]

@@ -41,6 +41,11 @@ _CLASSIC_WEIGHTS = np.array([
     [1 / 6, 1 / 3, 1 / 3, 1 / 6],
 ])
 # fmt: on
+TABLEAUS = {
+    "tsitouras": (_PAIR_TIMES, _PAIR_WEIGHTS, _PAIR_CURVE),
+    "classic": (_CLASSIC_TIMES, _CLASSIC_WEIGHTS, np.zeros(5)),
+}
+"""Of each step: the times and weights of its stages, and their weights in the curve's last term."""
 _PAIR_ERROR_POINTS = (_PAIR_ERROR[:, np.newaxis] * _PAIR_WEIGHTS).sum(axis=0)
 
 

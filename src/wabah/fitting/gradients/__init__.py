@@ -1,0 +1,1 @@
+"""Exact gradients of the likelihood and of the posterior, for the equations."""

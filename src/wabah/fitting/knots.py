@@ -1,0 +1,81 @@
+"""Make estimated series last as long as the data, and continue random walks beyond them."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from wabah.fitting.data.observed import Observed
+from wabah.fitting.fitted import Fitted
+from wabah.fitting.priors import Conditional, JointPrior, priors_of
+from wabah.model.limits import KNOTS
+from wabah.model.model import Model
+from wabah.model.rewriting import with_knots
+from wabah.model.series import LINEAR, SPLINE, STEP, Series
+from wabah.model.start import starter_for
+from wabah.model.varied import name_of
+
+_BEYOND = {STEP: -1, LINEAR: 0, SPLINE: 1}  # knots after the first that a time has not passed
+
+
+def _needed(series: Series, time: float) -> int:
+    """How many knots decide the series up to a time, if it goes on at its usual gap."""
+    later = (time - series.times[series.listed - 1]) / series.gap
+    return series.listed + max(0, math.ceil(min(later, KNOTS) - 1e-9) + _BEYOND[series.shape])
+
+
+def _with_counts(model: Model, counts: dict[str, int]) -> Model:
+    changed = {n: count for n, count in counts.items() if count != len(model.series[n].knots)}
+    return with_knots(model, changed) if changed else model
+
+
+def with_knots_for(data: Observed) -> Observed:
+    """The data, with a model in which random walks and series of even steps end with them."""
+    counts = {
+        name: _needed(series, float(data.ends[-1]))
+        for name, series in data.model.series.items()
+        if series.knots and series.gap and (series.walk or series.listed < len(series.knots))
+    }
+    return replace(data, model=_with_counts(data.model, counts))
+
+
+def continued(fitted: Fitted, until: float, seed: int) -> Fitted:
+    """The fit with each estimated random walk continued up to a time, at random in each draw."""
+    model, chains = fitted.model, fitted.chains
+    walking = {
+        model.knots[name]
+        for name, prior in zip(map(name_of, fitted.names), fitted.priors, strict=False)
+        if name in model.knots and isinstance(prior.law, Conditional)
+    }
+    counts = {
+        name: max(len(series.knots), _needed(series, until))
+        for name, series in model.series.items()
+        if name in walking and series.walk
+    }
+    if chains is None or (longer := _with_counts(model, counts)) is model:
+        return fitted
+    sources, added = list(range(len(fitted.unknowns))), []
+    for name in counts:
+        last = model.series[name].knots[-1]
+        ends = [k for k, key in enumerate(fitted.names) if name_of(key) == last]
+        for knot in longer.series[name].knots[len(model.series[name].knots) :]:
+            sources += ends
+            added += [
+                replace(fitted.unknowns[k], name=fitted.names[k].replace(last, knot, 1))
+                for k in ends
+            ]
+    unknowns = (*fitted.unknowns, *added)
+    priors = priors_of(starter_for(longer).start(fitted.overrides), unknowns)
+    prior, rng = JointPrior(priors, unknowns), np.random.default_rng([seed, 5])
+    draws = chains.draws[:, :, sources]
+    for k in range(len(fitted.unknowns), len(unknowns)):
+        draws[:, :, k] = prior.quantile(k, rng.random(draws.shape[:2]), draws)
+    return replace(
+        fitted,
+        data=replace(fitted.data, model=longer),
+        unknowns=unknowns,
+        estimates=fitted.estimates[sources],
+        intervals=tuple(fitted.intervals[k] for k in sources),
+        priors=tuple(priors),
+        chains=replace(chains, draws=draws, rhat=chains.rhat[sources], ess=chains.ess[sources]),
+    )
