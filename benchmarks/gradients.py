@@ -110,7 +110,8 @@ def least_bulk_size(draws: np.ndarray) -> float:
 def _describe(side: str, draws: np.ndarray, seconds: float, divergences: int) -> None:
     size, flat = least_bulk_size(draws), draws.reshape(-1, len(NAMES))
     print(
-        f"{side}: {size:.0f} effective draws in {seconds:.1f} s, {size / seconds:.3g} a second; {divergences} diverged"
+        f"{side}: {size:.0f} effective draws in {seconds:.1f} s of CPU, {size / seconds:.3g} a "
+        f"second; {divergences} diverged"
     )
     for k in (0, 1, 2, 3, 16, 29):
         print(f"  {NAMES[k]}: {flat[:, k].mean():.4g} (sd {flat[:, k].std():.3g})")
@@ -119,16 +120,16 @@ def _describe(side: str, draws: np.ndarray, seconds: float, divergences: int) ->
 def wabah_draws() -> None:
     import wabah
 
-    data, began = table(), time.perf_counter()
+    data, began = table(), time.process_time()
     fit = wabah.fit(wabah.parse(MODEL), data, seed=1, workers=1)
-    seconds, record = time.perf_counter() - began, fit.to_dict()
+    seconds, record = time.process_time() - began, fit.to_dict()
     draws = np.stack([record["posterior"]["draws"][name] for name in NAMES], axis=2)
     _describe("wabah", draws, seconds, record["diagnostics"]["divergences"])
 
 
 def numpyro_draws() -> None:
     """One chain with a dense mass matrix, started at the truth. Both favour the peer."""
-    began, model = time.perf_counter(), peer_model()
+    began, model = time.process_time(), peer_model()
     import jax
     from numpyro import infer
 
@@ -139,7 +140,7 @@ def numpyro_draws() -> None:
     drawn = sampler.get_samples()
     draws = np.column_stack([drawn[name] for name in ("first", "k", "sigma", "log_beta")])
     diverged = int(sampler.get_extra_fields()["diverging"].sum())
-    _describe("NumPyro", draws[np.newaxis], time.perf_counter() - began, diverged)
+    _describe("NumPyro", draws[np.newaxis], time.process_time() - began, diverged)
 
 
 def gradients() -> None:
@@ -171,7 +172,8 @@ def gradients() -> None:
         lambda: [posterior(point) for _ in range(100)],
     )
     print(
-        f"gradient: {theirs * 10:.3g} ms and {ours * 10:.3g} ms, {theirs / ours:.3g}x ({min(ratios):.3g} to {max(ratios):.3g})"
+        f"gradient: {theirs * 10:.3g} ms and {ours * 10:.3g} ms, {theirs / ours:.3g}x "
+        f"({min(ratios):.3g} to {max(ratios):.3g})"
     )
 
 

@@ -193,7 +193,7 @@ class Body:
         return self._assign(", ".join(self._unless_excluded(node, end) for end in ends))
 
     def _unless_excluded(self, node: Call, value: str) -> str:
-        """The code for a value, but for 0 at the last label of `next` or the diagonal of `other`."""
+        """The code for a value; 0 at the last label of `next`, and on the diagonal of `other`."""
         axis = node.detail[0]
         is_other = node.operator == "other"
         excluded = self.loops.variable(axis, "j") if is_other else self._strata.size(axis) - 1

@@ -182,6 +182,11 @@ class Observer:
         size = _BLOCK * (len(job.run.values) + len(job.run.constants))
         return self._settings.algorithm.is_chain and not has_stops and size <= _MOST_BLOCK_VALUES
 
+    @property
+    def output(self) -> Table:
+        """All output of the last particle that was followed, by output time."""
+        return self._tasks[-1].job.output.table
+
     def prepare(self, schedule: Schedule, seed: int = 0, strict: bool = False) -> None:
         """Set the events and the seed. A failed particle is an error if `strict`, or impossible."""
         for task in self._tasks:

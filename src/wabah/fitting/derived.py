@@ -22,7 +22,8 @@ Figure = Callable[[Floats], float]
 def figures_of(problem: Problem, values: Floats) -> dict[str, tuple[Figure, list[int]]]:
     """The figures that apply at these values, each with the unknowns that move it there."""
     model, figures = problem.base.model, dict[str, Figure]()
-    if model.infected and model.roles.infections:
+    has_curve = any(name_of(name) in model.knots for name in problem.space.names)
+    if model.infected and model.roles.infections and not has_curve:  # which has its own, in time
 
         @functools.lru_cache(maxsize=4096)
         def study(point: bytes) -> tuple[float, ...]:

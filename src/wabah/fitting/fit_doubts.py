@@ -13,6 +13,7 @@ from wabah.fitting.methods.filtering import Filtered
 from wabah.fitting.priors import Conditional, Prior
 from wabah.locale import _
 from wabah.locale.formats import listing, number
+from wabah.model.varied import name_of
 from wabah.numerics.space import Unknown
 from wabah.tables.times.calendar import written
 
@@ -61,8 +62,8 @@ def _failures(fitted: Fitted) -> Iterator[Doubt]:
                 count=number(chains.divergences),
             ),
             _(
-                "No interval is given, and the estimates may be far off. Give priors or ranges that "
-                "rule out impossible values, such as more first cases than people, or estimate "
+                "No interval is given, and the estimates may be far off. Give priors or ranges "
+                "that rule out impossible values, such as more first cases than people, or estimate "
                 "fewer values."
             ),
             code="diverged",
@@ -187,12 +188,15 @@ def _undecided(fitted: Fitted) -> Iterator[Doubt]:
 def _wide_priors(fitted: Fitted) -> Iterator[Doubt]:
     if fitted.choices.method != "mcmc":
         return
+    named = set[str]()
     for unknown, prior in zip(fitted.unknowns, fitted.priors, strict=False):
-        if prior.is_wide:
+        name = fitted.model.knots.get(name_of(unknown.name), name_of(unknown.name))
+        if prior.is_wide and name not in named:
+            named.add(name)
             yield Doubt(
                 _(
                     "{name} has no prior and no range, so it was given a wide prior: {text}",
-                    name=unknown.name,
+                    name=name,
                     text=prior_words(prior, unknown),
                 ),
                 _("To choose one, give it a range or a prior in the model file."),

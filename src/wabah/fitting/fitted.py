@@ -10,7 +10,7 @@ from wabah.errors import Doubt
 from wabah.fitting.data.observed import Observed
 from wabah.fitting.fit_options import LINEAR_NOISE, FitOptions
 from wabah.fitting.goodness import Goodness
-from wabah.fitting.priors import Prior
+from wabah.fitting.priors import Conditional, Prior
 from wabah.model.expressions.expression import Name
 from wabah.model.model import Model
 from wabah.model.reading.names import only_observing
@@ -19,6 +19,9 @@ from wabah.numerics.chains import Chains
 from wabah.numerics.identifiability import Identified
 from wabah.numerics.profiles import Profile
 from wabah.numerics.space import Floats, Unknown
+
+EFFECTIVE = "effective reproduction number"
+"""The name of that curve. No series or definition can have it."""
 
 Interval = tuple[float, float]
 """A 95% interval. An end that the data do not bound is the unknown's bound, maybe infinite."""
@@ -48,6 +51,17 @@ class Derived(NamedTuple):
 
     value: float
     interval: Interval | None
+
+
+class Curve(NamedTuple):
+    """An estimate through time, in one group. Its 95% band is NaN where it is withheld."""
+
+    name: str
+    group: str | None
+    times: Floats
+    value: Floats
+    low: Floats
+    high: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +98,8 @@ class Fitted:
     identified: Identified | None = None
     climbs: tuple[Floats, ...] = ()
     """The log-likelihood of each pass, for each start of iterated filtering."""
+    curves: tuple[Curve, ...] = ()
+    """Each estimated series, the definitions that follow from it, and then EFFECTIVE."""
     notes: tuple[str, ...] = ()
     """What was assumed and done, in sentences. Those about the table are the data's own."""
     doubts: tuple[Doubt, ...] = ()
@@ -103,6 +119,11 @@ class Fitted:
     def names(self) -> tuple[str, ...]:
         """The names of the unknowns."""
         return tuple(unknown.name for unknown in self.unknowns)
+
+    @property
+    def pooled(self) -> list[int]:
+        """The places of the unknowns whose priors rest on other values, or on a walk."""
+        return [k for k, prior in enumerate(self.priors) if isinstance(prior.law, Conditional)]
 
     @property
     def values(self) -> dict[str, Any]:

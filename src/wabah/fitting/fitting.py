@@ -12,12 +12,14 @@ import numpy as np
 
 from wabah.codegen import cache
 from wabah.errors import ClusterError, Doubt, Place, WabahError
+from wabah.fitting.curves import curves_of, estimated_series
 from wabah.fitting.data.observed import Observed
 from wabah.fitting.data.times import LATE_START
 from wabah.fitting.fit_doubts import judged
 from wabah.fitting.fit_options import MOST_FOR_NUTS, MOST_UNKNOWNS, RANDOM, FitOptions
 from wabah.fitting.fit_request import choices_for, problem_for, usual_engine
 from wabah.fitting.fitted import Choices, Fitted
+from wabah.fitting.forecasts.origins import with_draws
 from wabah.fitting.methods.likelihood import Problem
 from wabah.fitting.methods.posterior import uses_nuts
 from wabah.fitting.population import require_enough_people, require_population
@@ -81,7 +83,11 @@ def fit_model(
     asked = choices._replace(seed=-1) if options.get("seed") is None else choices
     with resumable(identity(problem, asked), workers, progress, cluster) as work:
         choices = choices._replace(seed=work.step("seed", lambda: choices.seed))
-        fitted = fit_problem(problem, choices, work)
+        has_curves = bool(estimated_series(data.model, problem.space.names))
+        fitted = fit_problem(problem, choices, work.part("fit", 0, 0.9 if has_curves else 1))
+        if has_curves and any(fitted.intervals):
+            fitted = with_draws(fitted, problem, work.part("bands", 0.9, 1))
+        fitted = replace(fitted, curves=curves_of(fitted, problem, work))
     start = problem.varied.start(fitted.estimates)
     return replace(
         fitted,

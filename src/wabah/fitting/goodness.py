@@ -66,10 +66,7 @@ def goodness(data: Observed, arguments: Floats, unknowns: int, matched: bool = F
 
     If `matched`, the arguments of a count are its mean and its variance.
     """
-    families = tuple(
-        predictive.MATCHED if matched and series.family in predictive.COUNTS else series.family
-        for series in data.series
-    )
+    families = predictive.families_of(data.series, matched)
     rng = np.random.default_rng(zlib.crc32(np.nan_to_num(data.values).tobytes()))
     mean = np.empty(data.values.shape)
     residuals, weights = np.empty_like(mean), np.empty_like(mean)

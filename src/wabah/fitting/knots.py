@@ -7,7 +7,7 @@ import numpy as np
 
 from wabah.fitting.data.observed import Observed
 from wabah.fitting.fitted import Fitted
-from wabah.fitting.priors import Conditional, JointPrior, priors_of
+from wabah.fitting.priors import JointPrior, priors_of
 from wabah.model.limits import KNOTS
 from wabah.model.model import Model
 from wabah.model.rewriting import with_knots
@@ -39,14 +39,19 @@ def with_knots_for(data: Observed) -> Observed:
     return replace(data, model=_with_counts(data.model, counts))
 
 
+def is_reached(model: Model, key: str, data: Observed) -> bool:
+    """Whether these data can estimate a value of a model: a knot beyond them needs a walk."""
+    if (name := model.knots.get(name_of(key))) is None:
+        return True
+    series = data.model.series[name]
+    reached = max(series.weights(float(data.ends[-1]) * (1 - 1e-9)))
+    return name_of(key) in (series.knots if series.walk else series.knots[: reached + 1])
+
+
 def continued(fitted: Fitted, until: float, seed: int) -> Fitted:
     """The fit with each estimated random walk continued up to a time, at random in each draw."""
     model, chains = fitted.model, fitted.chains
-    walking = {
-        model.knots[name]
-        for name, prior in zip(map(name_of, fitted.names), fitted.priors, strict=False)
-        if name in model.knots and isinstance(prior.law, Conditional)
-    }
+    walking = {model.knots.get(name_of(fitted.names[k])) for k in fitted.pooled}
     counts = {
         name: max(len(series.knots), _needed(series, until))
         for name, series in model.series.items()

@@ -97,28 +97,42 @@ def reports(series: Sequence[Series], arguments: Floats, rng: np.random.Generato
     return np.stack(drawn, axis=2)
 
 
-def loglik(series: Sequence[Series], table: Floats, arguments: Floats) -> Floats:
-    """The log-likelihood of a table, for each set of arguments by row, argument and series."""
+def families_of(series: Sequence[Series], matched: bool) -> tuple[str, ...]:
+    """The family of each series. If `matched`, a count has its mean and variance as arguments."""
+    return tuple(MATCHED if matched and item.family in COUNTS else item.family for item in series)
+
+
+def log_density(family: str, values: Floats, first: Floats, second: Floats) -> Floats:
+    """The log of the chance, or of the density, of each value."""
     from scipy import stats
 
+    if family == MATCHED:
+        is_wide, wide, (trials, _chance) = _matched(first, second)
+        trials = np.maximum(trials, values)
+        narrow = log_density("binomial", values, trials, wide[0] / trials)
+        return np.where(is_wide, log_density("negbin", values, *wide), narrow)
+    a, b = _cleaned(family, first, second)
+    if family == "poisson":
+        return np.asarray(stats.poisson.logpmf(values, a))
+    if family == "negbin":
+        ways = -special.betaln(b, values + 1) - np.log(b + values)
+        return np.asarray(ways + special.xlogy(values, a / (a + b)) - b * np.log1p(a / b))
+    if family == "binomial":  # the equations may give a fraction of a trial
+        return np.asarray(
+            stats.beta.logpdf(b, values + 1, np.maximum(a - values, 0) + 1) - np.log1p(a)
+        )
+    if family == "lognormal":
+        return np.asarray(stats.norm.logpdf(np.log(values), a, b) - np.log(values))
+    return np.asarray(stats.norm.logpdf(values, a, b))
+
+
+def loglik(series: Sequence[Series], table: Floats, arguments: Floats) -> Floats:
+    """The log-likelihood of a table, for each set of arguments by row, argument and series."""
     total = np.zeros(len(arguments))
     for k, item in enumerate(series):
         seen = ~np.isnan(table[:, k])
-        values, series_arguments = table[seen, k], arguments[..., k][:, seen]
-        a, b = _cleaned(item.family, series_arguments[..., 0], series_arguments[..., 1])
-        if item.family == "poisson":
-            log_densities = stats.poisson.logpmf(values, a)
-        elif item.family == "negbin":
-            log_densities = stats.nbinom.logpmf(values, b, b / (a + b))
-        elif item.family == "binomial":  # the equations may give a fraction of a trial
-            log_densities = stats.beta.logpdf(
-                b, values + 1, np.maximum(a - values, 0) + 1
-            ) - np.log1p(a)
-        else:
-            log_densities = stats.norm.logpdf(
-                np.log(values) if item.family == "lognormal" else values, a, b
-            )
-        total += log_densities.sum(axis=1)
+        first, second = np.moveaxis(arguments[..., k][:, seen], 2, 0)
+        total += log_density(item.family, table[seen, k], first, second).sum(axis=1)
     return np.where(np.isfinite(total), total, -np.inf)
 
 

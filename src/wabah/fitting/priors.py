@@ -69,6 +69,7 @@ def priors_of(
     nothing is pooled.
     """
     priors, conditionals = [], _conditionals(start, unknowns) if centres is None else {}
+    scales = {law.written.sd for law in conditionals.values() if law.family != "exponential"}
     for k, unknown in enumerate(unknowns):
         parameter = start.model.parameters.get(name_of(unknown.name))
         centre = unknown.value if centres is None else float(centres[k])
@@ -78,6 +79,8 @@ def priors_of(
             priors.append(Prior(conditionals[k], False))
         elif parameter and parameter.prior:
             priors.append(Prior(parameter.prior, False))
+        elif name_of(unknown.name) in scales and not is_bounded and not unknown.low:
+            priors.append(Prior(Distribution("exponential", (2 * centre,)), True))
         elif is_bounded and (centres is None or not has_scale):
             priors.append(Prior(Distribution("uniform", (unknown.low, unknown.high)), False))
         elif unknown.low >= 0 and centres is not None and not has_scale:  # it may be 0
@@ -189,6 +192,24 @@ class JointPrior:
         values = rng.permuted(levels.reshape(count, len(self.priors)), axis=0)
         for k in parents_first(self.priors):
             values[:, k] = self.quantile(k, values[:, k], values)
+        return values
+
+    def possible_draws(self, count: int, rng: np.random.Generator) -> Floats:
+        """Draws without those whose arguments no distribution has, which the prior rules out."""
+        values = self.draws(count, rng)
+        if (is_lost := np.isnan(values).any(axis=1)).any():
+            more = self.draws(20 * count, rng)
+            more = more[~np.isnan(more).any(axis=1)]
+            if len(more) < is_lost.sum():
+                name = self.unknowns[int(np.isnan(values).sum(axis=0).argmax())].name
+                raise WabahError(
+                    _(
+                        'the prior of "{name}" is impossible at most draws of its arguments',
+                        name=name,
+                    ),
+                    _("Give those narrower priors."),
+                )
+            values[is_lost] = more[: is_lost.sum()]
         return values
 
     def quantile(self, k: int, levels: Floats, values: Floats) -> Floats:

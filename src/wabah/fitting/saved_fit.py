@@ -14,7 +14,7 @@ from wabah.errors import Doubt, Place, WabahError
 from wabah.fitting.data.observed import Observed
 from wabah.fitting.fit_options import METHODS, FitOptions
 from wabah.fitting.fit_request import choices_for
-from wabah.fitting.fitted import Derived, Fitted, Interval
+from wabah.fitting.fitted import Curve, Derived, Fitted, Interval
 from wabah.fitting.goodness import Goodness
 from wabah.fitting.priors import priors_of
 from wabah.locale import _
@@ -30,6 +30,7 @@ from wabah.tables.text import read_text
 
 KIND, FORMAT = "fit", 2
 
+_CURVE_KEYS = ("time", "value", "low", "high")
 _MOST_BYTES = 500_000_000
 
 
@@ -98,6 +99,11 @@ def fit_record(fitted: Fitted) -> dict[str, Any]:
             if chains.diverging is None
             else chains.diverging.astype(int).tolist(),
         },
+        "curves": [
+            {"name": curve.name, "group": curve.group}
+            | dict(zip(_CURVE_KEYS, map(plain, curve[2:]), strict=True))
+            for curve in fitted.curves
+        ],
         "unknowns": {
             unknown.name: {"first": unknown.value, "bounds": plain([unknown.low, unknown.high])}
             for unknown in fitted.unknowns
@@ -258,6 +264,14 @@ def _fitted(record: Mapping[str, Any]) -> Fitted:
             [tuple(map(str, names)) for names in known["tangled"]],
         ),
         climbs=tuple(_numbers(climb, (-1,), -math.inf) for climb in diagnostics["climbs"]),
+        curves=tuple(
+            Curve(
+                str(item["name"]),
+                item["group"] and str(item["group"]),
+                *(_numbers(item[key], (len(item["time"]),)) for key in _CURVE_KEYS),
+            )
+            for item in record.get("curves", ())
+        ),
         notes=tuple(map(str, record["notes"])),
         doubts=tuple(
             Doubt(str(item["cause"]), str(item["remedy"]), None, str(item["code"] or ""))
@@ -312,7 +326,7 @@ def _with_posterior(fitted: Fitted, record: Mapping[str, Any]) -> Fitted:
         bool(diagnostics["mixed"]),
         float(diagnostics["acceptance"]),
         SAMPLERS[SAMPLERS.index(record.get("sampler", older_sampler))],
-        saved.get("diverging") and _finite(saved["diverging"], log_densities.shape),
+        _finite(saved["diverging"], log_densities.shape) if saved.get("diverging") else None,
     )
     centres = fitted.centres if fitted.choices.method == "mle" else None
     priors = priors_of(starter_for(fitted.model).start(fitted.overrides), fitted.unknowns, centres)

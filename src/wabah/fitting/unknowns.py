@@ -8,6 +8,7 @@ import numpy as np
 
 from wabah.errors import Doubt, Place, WabahError, suggestion
 from wabah.fitting.data.observed import Observed
+from wabah.fitting.knots import is_reached
 from wabah.locale import _
 from wabah.locale.formats import listing, number
 from wabah.model.expressions.distributions import WALK
@@ -64,6 +65,11 @@ def choose(
     return tuple(unknowns)
 
 
+def unknowns_of(start: Start, name: str) -> list[Unknown]:
+    """A parameter in each of its groups, with its usual bounds."""
+    return [_unknown(start, key, None, []) for key in _group_keys(start.model, name)]
+
+
 def _hyperparameters(start: Start, keys: Iterable[str]) -> list[str]:
     """The parameters that the priors of these rest on, unless they are set or fixed."""
     model, given = start.model, set(map(name_of, start.overrides))
@@ -98,9 +104,7 @@ def _parameters(start: Start, data: Observed, key: str) -> list[str]:
     name, bracket, labels = key.partition("[")
     if (series := start.model.series.get(name)) is None:
         return [key]
-    reached = max(series.weights(float(data.ends[-1]) * (1 - 1e-9)))
-    knots = series.knots if series.walk else series.knots[: reached + 1]
-    return [knot + bracket + labels for knot in knots]
+    return [knot + bracket + labels for knot in series.knots if is_reached(start.model, knot, data)]
 
 
 def _asked(estimate: Mapping[str, object]) -> dict[str, Bounds | None]:
@@ -174,7 +178,7 @@ def _used(model: Model) -> set[str]:
     return {name for formula in formulas for name in model.uses(formula.expression)}
 
 
-def _keys(model: Model, key: str) -> Iterator[str]:
+def _keys(model: Model, key: str) -> list[str]:
     """The keys that one stands for: a name with axes gives one for each of its groups."""
     name = name_of(key) if model.strata else key
     check_settable(model, name)
@@ -198,8 +202,12 @@ def _keys(model: Model, key: str) -> Iterator[str]:
         )
     if key != name and not axes:
         raise WabahError(_('"{name}" has no groups', name=name), _("Leave the label out."))
-    if key != name or not axes:
-        yield key
+    return [key] if key != name else list(_group_keys(model, name))
+
+
+def _group_keys(model: Model, name: str) -> Iterator[str]:
+    if not (axes := model.axes[name]):
+        yield name
         return
     labels, grid = model.strata.labels, model.strata.grid(axes)
     every = [label for axis in axes for label in labels[axis]]

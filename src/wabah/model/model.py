@@ -90,7 +90,7 @@ class Model(ModelContents):
         return Roles(self)
 
     def uses(self, expression: Expression) -> frozenset[str]:
-        """The names that an expression rests on, through definitions. A series adds `t` and knots."""
+        """The names that an expression rests on, through definitions, and through series to `t`."""
         return _through(expression, self._rests_on)
 
     @cached_property

@@ -228,17 +228,3 @@ def netcdf_engine() -> str:
         for name in ("h5py", "h5netcdf"):
             importlib.import_module(name)
     return "h5netcdf"
-
-
-def to_arviz(chains: Chains, names: Sequence[str]) -> Any:
-    """The chains as ArviZ's own kind of object."""
-    arviz = arviz_module()
-    groups = {
-        "posterior": dict(zip(names, np.moveaxis(chains.draws, 2, 0), strict=True)),
-        "sample_stats": {"lp": chains.log_densities},
-    }
-    data = (
-        arviz.from_dict(**groups) if arviz.__version__.startswith("0.") else arviz.from_dict(groups)
-    )
-    data.posterior.attrs["inference_library"] = "wabah"
-    return data

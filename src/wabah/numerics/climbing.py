@@ -1,8 +1,8 @@
 """Hill climbing from one point in a box to the nearest local maximum.
 
 L-BFGS-B covers the distance. Newton steps finish, and say how much is left to gain. Where the
-surface is too rough for either, Nelder-Mead takes over. Derivatives are by differences, except on a `Smooth`
-surface.
+surface is too rough for either, Nelder-Mead takes over. Derivatives are by differences,
+except on a `Smooth` surface.
 """
 
 import math

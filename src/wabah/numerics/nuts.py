@@ -16,7 +16,7 @@ from wabah.numerics.space import Floats
 from wabah.numerics.work import Work
 
 _RHAT, _ESS = 1.01, 400
-_ACCEPTANCES = (0.8, 0.95, 0.99)  # aimed at in turn, while there are divergences
+_ACCEPTANCES = (0.9, 0.97, 0.995)  # aimed at in turn, while there are divergences
 _MOST_THINNING, _MOST_ROUNDS = 9, 4
 _WARM_UP = 400
 _POLL = 0.1  # seconds
@@ -100,7 +100,7 @@ def _run(
     rng: np.random.Generator,
     report: Callable[[float], object],
 ) -> tuple[Floats, ...]:
-    """One chain: its draws, their log densities, its acceptance, and the divergences before each."""
+    """One chain: its draws, their log densities, its acceptance, and their divergences."""
     with without_notices():
         import nutpie
         from nutpie.compiled_pyfunc import from_pyfunc

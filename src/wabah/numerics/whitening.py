@@ -5,6 +5,7 @@ before it, and marginal over those after it. A block whose prior has a scale is 
 on which the data's precision is diagonal, so the prior's can be added for any value of that scale.
 """
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -65,17 +66,17 @@ def whitening_at(
     precisions, axes, rows = np.ones(size), np.diag(units), np.zeros((size, size))
     remaining = np.zeros((size, size))
     remaining[first:, first:] = curvature
-    for start, end in reversed(list(zip(starts[1:-1], starts[2:], strict=True))):
+    for start, end in reversed(list(itertools.pairwise(starts[1:]))):
         block, unit = slice(start, end), units[start:end]
-        own, across = remaining[block, block], remaining[block, :start]
+        within, across = remaining[block, block], remaining[block, :start]
         if end > start and poolings[start]:
-            sizes, directions = np.linalg.eigh(own * np.outer(unit, unit))
+            sizes, directions = np.linalg.eigh(within * np.outer(unit, unit))
             precisions[block] = np.maximum(sizes - poolings[block], 0.0)
             axes[block, block] = unit[:, np.newaxis] * directions
         elif end > start:
-            axes[block, block] = _root_of_inverse(own)
+            axes[block, block] = _root_of_inverse(within)
         rows[block, :start] = axes[block, block].T @ across
-        remaining = remaining[:start, :start] - across.T @ np.linalg.solve(own, across)
+        remaining = remaining[:start, :start] - across.T @ np.linalg.solve(within, across)
     couplings, components = rows @ axes, np.linalg.solve(axes, mode)
     return Whitening(
         precisions, (precisions + poolings) * components + couplings @ components, couplings, axes

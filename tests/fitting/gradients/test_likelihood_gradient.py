@@ -32,7 +32,7 @@ rho = 0.6
 k = 8
 noise = 40
 [series]
-drift = { at = [0, 12, 20, 33, 50], value = [1, 1.2, 0.8, 1.1, 0.9], shape = "spline", estimated = true }
+drift = { at = [0, 12, 20, 50], value = [1, 1.2, 0.8, 0.9], shape = "spline", estimated = true }
 level = { at = [5, 25], value = [-0.1, 0.2], shape = "linear", estimated = true }
 steps = { at = [0, 22.5], value = [1, 1.3], estimated = true }
 [define]
@@ -42,9 +42,12 @@ force = "beta * contact * drift * exp(level) * steps * if(t < closing, 1, cut) *
 infection = "S -> I : force * S * (1 + 0.1 * (mod(t, period) < 4) + 0.05 * sin(t / period))"
 recovery = "I -> R @ min(1 / stay, 0.2 + sqrt(I / N), 1) + abs(log(cut)) / 100"
 [events]
-pulse = { at = "first", every = "gap", move = "S -> V @ share * (1 + t / 100)", set = { contact = "contact * cut^0.2" } }
+pulse.at = "first"
+pulse.every = "gap"
+pulse.move = "S -> V @ share * (1 + t / 100)"
+pulse.set = { contact = "contact * cut^0.2" }
 some = { at = [0, 20], move = "S -> V : doses" }
-all = { at = 20, move = "R -> V : 100 * doses", set = { I = "I + share * S / 100", rho = "0.9 * rho" } }
+all = { at = 20, move = "R -> V : 100 * doses", set = { I = "I + S / 700", rho = "0.9 * rho" } }
 [observe]
 cases = "negbin(mean = rho * infection, size = k)"
 ill = "binomial(n = I + 50, p = rho / 2)"
@@ -89,7 +92,7 @@ I = { by = ["age", "place"], value = [[3, 1], [2, 1], [1, 2]] }
 R = 0
 [parameters]
 people = { by = ["place"], value = [900, 500] }
-contacts = { by = ["age", "age"], value = [[3, 1, 0.5], [1, 2, 1], [0.5, 1, 1]], reciprocal = false }
+contacts = { by = ["age", "age"], value = [[3, 1, 2], [1, 2, 1], [0, 1, 1]], reciprocal = false }
 trips = { by = ["place", "place"], value = [[0, 0.02], [0.03, 0]], reciprocal = false }
 weak = { by = ["age"], value = [1, 0.8, 1.2] }
 ageing = 0.01

@@ -11,6 +11,7 @@ from wabah.analysis.thresholds.calibration import calibrated, values_for_a_file
 from wabah.api.core.answer import Answer, Wanted
 from wabah.api.core.declared import declared
 from wabah.api.models.loaded_model import HoldsModel, Model
+from wabah.api.models.loading import load
 from wabah.errors import Doubt, WabahError
 from wabah.fitting import saved_fit
 from wabah.fitting.fit_options import METHODS, RANDOM
@@ -80,14 +81,14 @@ class Fit(HoldsModel, Answer):
         return self._table(None, ())
 
     def to_arviz(self) -> Any:
-        """The chains of method mcmc, for ArviZ. This needs the extra `arviz`."""
-        from wabah.numerics.chains import to_arviz
+        """The chains of method mcmc for ArviZ, with pointwise log-likelihoods and predictions."""
+        from wabah.fitting.inference_data import inference_data
 
         if self._fitted.choices.method != "mcmc" or self._fitted.chains is None:
             raise WabahError(
                 _("this fit has no chains"), _('Estimate something with ‹method="mcmc"›.')
             )
-        return to_arviz(self._fitted.chains, self._fitted.names)
+        return inference_data(self._fitted)
 
     def _model_doubts(self) -> list[Doubt]:
         verdict = fit_summary.verdict(self._fitted)
@@ -136,10 +137,14 @@ class Fit(HoldsModel, Answer):
         from wabah.numerics.chains import netcdf_engine
 
         has_unknowns = options.get("estimate") not in ({}, {"none": None})
-        method = METHODS.checked(options.get("method", "mle"), "method")
-        is_search = has_unknowns and method == "mle"
+        method = options.get("method")
+        if method is None and not _may_be_pooled(options):
+            method = "mle"
+        method = method and METHODS.checked(method, "method")
+        is_search = has_unknowns and method != "mcmc"
         parts = {
-            "chains": has_unknowns and method == "mcmc",
+            "chains": has_unknowns and method != "mle",
+            "curves": has_unknowns,
             "profiles": is_search and options.get("intervals", True),
             "climbs": is_search and str(options.get("engine")).casefold() in RANDOM,
         }
@@ -149,6 +154,12 @@ class Fit(HoldsModel, Answer):
             fit_tables.require("draws", parts)
             netcdf_engine()
         return options
+
+
+def _may_be_pooled(options: Mapping[str, Any]) -> bool:
+    """Whether the model that is to be fitted has a hierarchy or a random walk."""
+    parameters = load(options["model"])._model.parameters
+    return any(item.conditional_prior for item in parameters.values())
 
 
 @declared

@@ -23,7 +23,12 @@ def require_series_until(model: Model, time: float) -> None:
         is_record = (
             len(gaps) >= _FEWEST_GAPS and np.median(gaps) >= 0.8 * gaps[-_FEWEST_GAPS:].max()
         )
-        if name in used and is_record and series.times[-1] + 1.2 * np.median(gaps) < time:
+        if (
+            name in used
+            and is_record
+            and not series.knots
+            and series.times[-1] + 1.2 * np.median(gaps) < time
+        ):
             raise WabahError(
                 _(
                     'series "{name}" ends at t = {last}, but is needed until t = {time}',

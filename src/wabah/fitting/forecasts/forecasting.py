@@ -11,6 +11,7 @@ from wabah.engines.people import whole_people
 from wabah.engines.results.result import is_in_shares
 from wabah.errors import Doubt, WabahError, refuse_grave
 from wabah.fitting import predictive
+from wabah.fitting.curves import estimated_series
 from wabah.fitting.data.input_series import require_series_until
 from wabah.fitting.data.observed import Observed
 from wabah.fitting.fit_options import RANDOM
@@ -25,6 +26,7 @@ from wabah.fitting.forecasts.origins import (
     solved_to_the_end,
     with_draws,
 )
+from wabah.fitting.knots import continued
 from wabah.fitting.methods import posterior
 from wabah.fitting.methods.likelihood import Likelihood, Problem
 from wabah.forecasting.scores import LEVELS
@@ -78,6 +80,7 @@ def forecast_from(
             _("this fit failed, so a forecast from it would mislead"),
             _("Mend what its warnings say, and fit again."),
         )
+    given, fitted = fitted, continued(fitted, fitted.data.following(horizon).ends[-1], seed)
     problem, future = fitted_problem(fitted, work.workers), fitted.data.following(horizon)
     require_series_until(fitted.model, float(future.begins[-1]))
     is_default_engine, now = engine is None, float(fitted.data.ends[-1])
@@ -103,7 +106,8 @@ def forecast_from(
     refuse_grave([doubt for model in models[1:] for doubt in model.doubts if doubt in doubts])
     named = {each.name: each for each in (Scenario(BASELINE), *scenarios)}
     notes = _notes(fitted, engine)
-    return Forecast(fitted, future, named, reports, engine, seed, notes, tuple(doubts))
+    shown = fitted if fitted.model is given.model else given
+    return Forecast(shown, future, named, reports, engine, seed, notes, tuple(doubts))
 
 
 def _in_the_future(fitted: Fitted, now: float, scenario: Scenario) -> Scenario:
@@ -223,6 +227,12 @@ def _notes(fitted: Fitted, engine: str) -> tuple[str, ...]:
             "not behaviour, not control, and not reporting."
         ),
     ]
+    for name in estimated_series(fitted.model, fitted.names):
+        notes.append(
+            _("After the data, {name} goes on as a random walk.", name=name)
+            if fitted.model.series[name].walk and fitted.pooled
+            else _("After its last knot, {name} stays as it is.", name=name)
+        )
     if not fitted.data.late:
         notes.append(_("Late reports are not allowed for."))
     return tuple(notes)

@@ -11,6 +11,7 @@ from wabah.fitting.fit_request import problem_for
 from wabah.fitting.fitted import Fitted
 from wabah.fitting.fitting import fit_problem
 from wabah.fitting.forecasts.forecasting import forecast_from
+from wabah.fitting.knots import is_reached, with_knots_for
 from wabah.fitting.predictive import COUNTS
 from wabah.forecasting.backtest import Backtest, PastForecast, backtest_of
 from wabah.forecasting.baselines import last_value_quantiles
@@ -27,7 +28,7 @@ ORIGINS = 8
 def spread_origins(fitted: Fitted, count: int, horizon: int) -> list[int]:
     """Origins spread evenly over the later two thirds, with a whole horizon after if possible."""
     rows = len(fitted.data.times)
-    first = max(len(fitted.unknowns) + 2, rows // 3) - 1
+    first = max(len(fitted.unknowns) - len(fitted.pooled) + 2, rows // 3) - 1
     last = rows - 1 - horizon if rows - horizon - first >= count else rows - 2
     if last < first:
         raise WabahError(
@@ -48,14 +49,16 @@ def refitted_backtest(
     work: Work,
 ) -> Backtest:
     """Refit and forecast at each origin, from the first guesses so that no later data leak in."""
-    data, base = fitted.data, starter_for(fitted.model).start(fitted.overrides)
-    choices, unknowns = fitted.choices._replace(intervals=False), fitted.unknowns
+    data, choices = fitted.data, fitted.choices._replace(intervals=False)
 
     def forecast_at(k: int) -> tuple[Floats, Floats] | str:
         """The quantiles from one origin and what followed, or why there are none."""
         part = work.part(f"origin {origins[k]}", k / len(origins), (k + 1) / len(origins))
         try:
-            problem = problem_for(base, unknowns, data.head(origins[k] + 1), choices, work.workers)
+            early = with_knots_for(data.head(origins[k] + 1))
+            base = starter_for(early.model).start(fitted.overrides)
+            unknowns = tuple(u for u in fitted.unknowns if is_reached(data.model, u.name, early))
+            problem = problem_for(base, unknowns, early, choices, work.workers)
             refit = fit_problem(problem, choices, part.part("fit", 0, 0.4))
             if refit.failed:
                 raise WabahError(refit.doubts[0].cause)

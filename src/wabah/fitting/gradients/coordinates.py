@@ -1,4 +1,4 @@
-"""Lay out the sampler's coordinates for some priors; see engines/kernels/gradients/coordinates.py."""
+"""The sampler's coordinates for some priors; see engines/kernels/gradients/coordinates.py."""
 
 import itertools
 import math

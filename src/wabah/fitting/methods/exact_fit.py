@@ -106,7 +106,7 @@ def _profiled(likelihood: Likelihood, fitted: Fitted, best: Maximum, work: Work)
 def _modes(
     likelihood: Likelihood, prior: JointPrior, choices: Choices, work: Work
 ) -> tuple[Floats, Floats]:
-    """The values where climbs of the posterior ended, best first, and how far each is below that."""
+    """Where climbs of the posterior ended, best first, and how far each is below the best."""
     problem, space = likelihood.problem, likelihood.problem.space
     if posterior.uses_nuts(problem):
         ends = hamiltonian.search(problem, prior, choices.starts, choices.seed, work)

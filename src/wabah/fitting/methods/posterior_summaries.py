@@ -8,10 +8,10 @@ import numpy as np
 from wabah.fitting.derived import Figure, figures_of
 from wabah.fitting.fitted import Derived, Fitted, Interval
 from wabah.fitting.methods.likelihood import Problem
-from wabah.fitting.priors import JointPrior, Prior
+from wabah.fitting.priors import Conditional, JointPrior, Prior
 from wabah.numerics.chains import Chains
 from wabah.numerics.identifiability import identify_draws
-from wabah.numerics.space import Floats
+from wabah.numerics.space import Floats, Space
 from wabah.numerics.work import Work
 
 _DERIVED_DRAWS = 1000
@@ -23,6 +23,21 @@ def with_posterior(
     """The fit with its chains, and intervals that hold the middle 95% of the draws."""
     space = problem.space
     draws, prior = chains.draws.reshape(-1, len(space)), JointPrior(priors, space.unknowns)
+    identified = None
+    if chains.mixed:  # a pooled value is settled by the others, and a knot by its neighbours
+        pooled = {
+            a.unknown for law, _wide in priors if isinstance(law, Conditional) for a in law[1:]
+        }
+        plain = [
+            k
+            for k, (law, _wide) in enumerate(priors)
+            if not isinstance(law, Conditional) and k not in pooled
+        ]
+        prior_draws = prior.draws(4000, np.random.default_rng(0))[:, plain]
+        if plain:
+            identified = identify_draws(
+                Space(space.unknowns[k] for k in plain), draws[:, plain], prior_draws
+            )
     figures = figures_of(problem, fitted.estimates) if fitted.choices.intervals else {}
     return replace(
         fitted,
@@ -34,9 +49,7 @@ def with_posterior(
         failed=not chains.mixed,
         chains=chains,
         priors=tuple(priors),
-        identified=identify_draws(space, draws, prior.draws(4000, np.random.default_rng(0)))
-        if chains.mixed
-        else None,
+        identified=identified,
     )
 
 

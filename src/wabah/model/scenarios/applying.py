@@ -100,7 +100,7 @@ def _applied(
     """Without a `switch`, only the scenario `arm` acts; or all do, if that is None."""
     changed, names = _with_events(model, time, scenarios, switch)
     events, lasting = dict(changed.events), list[Lasting]()
-    by_step: list[list[Event]] = []
+    by_step, definitions = list[list[Event]](), dict(changed.definitions)
     for number, (scenario, own) in enumerate(zip(scenarios, names, strict=True), 1):
         always = Number(float(arm in (None, number)))
         is_on = call("==", Name(switch), Number(number)) if switch else always
@@ -108,16 +108,22 @@ def _applied(
         for step, name in zip(scenario.steps, own, strict=True):
             by_step[-1].append(event := _placed(events.pop(name), step, scenario))
             going_on = [c for c in event.set if step.is_single and goes_on_changing(changed, c)]
+            going_on += [
+                _of_series(changed, definitions, name, key)
+                for key in step.set
+                if key in model.series
+            ]
             lasting += [Lasting(is_on, event.at[0].expression, change) for change in going_on]
             event = replace(event, set=tuple(c for c in event.set if c not in going_on))
             _check_step(scenario, step, event, going_on)
             _refuse_to_overrule(changed, model.events.keys() - scenario.without, event, going_on)
-            if step.changes_the_model and (event.move or event.set):
+            if _has_event(model, step) and (event.move or event.set):
                 events[name] = _only_if(event, is_on) if switch or arm is not None else event
         for name in scenario.without:
             events[name] = _only_if(events[name], call("==", is_on, Number(0.0)))
     moves = [[name for name in own if name in events and events[name].move] for own in names]
-    changed = replace(changed, events=events)
+    order = tuple(name for name in changed.definition_order if name in definitions)
+    changed = replace(changed, events=events, definitions=definitions, definition_order=order)
     return Applied(written_in(changed, lasting) if lasting else changed, switch, by_step, moves)
 
 
@@ -136,6 +142,8 @@ def _with_events(
         for step in scenario.steps:
             names[-1].append(name := edits.unused_name(document, f"scenario_{len(entries) + 1}"))
             entries[name] = _entry(model, time, step, doubts)
+            for key in (key for key in step.set if key in model.series):
+                edits.section(document, "define")[f"{name}_{key}"] = _new_course(model, step, key)
     text = ""
     if edits.is_inline(document.get("events")):
         for name, entry in entries.items():
@@ -150,10 +158,40 @@ def _with_events(
 def _entry(model: Model, time: float, step: Step, doubts: list[Doubt]) -> dict[str, Any]:
     """A step as an entry of [events]. One that changes nothing gets a change for the reader."""
     entry = {"at": as_number(time, "at"), **step.keys} if step.is_timed else dict(step.keys)
-    sets = {_quoted(key): _new_value(model, key, value, doubts) for key, value in step.set.items()}
-    if not step.changes_the_model:
+    values = {key: value for key, value in step.set.items() if key not in model.series}
+    sets = {_quoted(key): _new_value(model, key, value, doubts) for key, value in values.items()}
+    if not _has_event(model, step):
         sets = {name: name for name in list(model.compartments)[:1]}
     return entry | ({"set": sets} if sets else {})
+
+
+def _has_event(model: Model, step: Step) -> bool:
+    """Whether a step does anything at its moment. A change of a series lasts instead."""
+    return "move" in step.keys or not step.set.keys() <= model.series.keys()
+
+
+def _new_course(model: Model, step: Step, name: str) -> str | float:
+    """What takes the place of a series, as a definition. A number is in its declared unit."""
+    if not step.is_single:
+        raise WabahError(
+            _('"{name}" is a series, which can be changed only from one known time on', name=name),
+            _("Write its whole course in one value, with if()."),
+        )
+    value, unit = step.set[name], model.series[name].unit
+    if isinstance(value, str) and names_in(parse_expression(value, lambda *_at: None)):
+        return value
+    return as_number(value, name) * (unit.scale if unit else 1)
+
+
+def _of_series(model: Model, definitions: dict[str, Formula], event: str, name: str) -> Change:
+    """The change of a series by a step, taken out of the definitions in which it was read."""
+    value = definitions.pop(f"{event}_{name}")
+    if extra := set(model.axes_of(value.expression)) - set(model.axes.get(name, ())):
+        raise WabahError(
+            _("this varies by {axes}, but is used where there is no such axis", axes=min(extra)),
+            _("Multiply it by a parameter, and set that."),
+        )
+    return Change(name, {}, value, name)
 
 
 def _check_step(scenario: Scenario, step: Step, event: Event, going_on: Sequence[Change]) -> None:

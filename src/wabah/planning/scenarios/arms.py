@@ -127,7 +127,7 @@ def _start_values(model: Model, step: Step, doubts: list[Doubt]) -> dict[str, An
     if not step.is_single or not (str(at) in ("0", "0.0") or is_start_date):
         return {}
     values = {}
-    for key, value in step.set.items():
+    for key, value in ((key, value) for key, value in step.set.items() if key not in model.series):
         try:
             tree = parse_expression(value, lambda *_at: None) if isinstance(value, str) else None
         except WabahError:  # which is placed when the step is read as an event

@@ -15,6 +15,7 @@ from wabah.engines.settings import Request, Settings, resolve
 from wabah.errors import Doubt, Place, WabahError
 from wabah.fitting.fitted import Fitted
 from wabah.fitting.forecasts import forecast_doubts
+from wabah.fitting.knots import continued
 from wabah.locale import _
 from wabah.locale.formats import listing, number
 from wabah.model.expressions.units import SECONDS
@@ -118,6 +119,8 @@ def compare(
     work: Work,
 ) -> Comparison:
     """Run the scenarios from a model's start or a fit. `request.runs` is the number of draws."""
+    if isinstance(source, Fitted):
+        source = continued(source, request.until or source.model.until or 0.0, request.seed or 0)
     fitted = source if isinstance(source, Fitted) else None
     own = source if isinstance(source, Start) else _at_estimates(source)
     arms, model, seed = arms_of(own, scenarios), own.model, request.seed or 0
@@ -139,7 +142,7 @@ def compare(
         doubts = [*doubts, *forecast_doubts.of_fit(fitted)]
         doubts += forecast_doubts.of_scenarios(fitted, scenarios)
     else:
-        draws = drawing.from_priors(model, uncertain, count, seed)
+        draws = drawing.from_priors(own, uncertain, count, seed)
     settings = settings._replace(workers=work.workers, runs=1, summarize=False)
     over_at, since = None, draws.known_at or 0.0
     if request.until is None:  # without the data's state, whose event would look like new cases

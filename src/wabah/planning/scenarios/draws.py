@@ -11,7 +11,8 @@ from wabah.analysis.thresholds.calibration import calibrated
 from wabah.errors import WabahError
 from wabah.fitting.fitted import Fitted
 from wabah.fitting.forecasts import origins
-from wabah.fitting.priors import JointPrior, Prior
+from wabah.fitting.priors import JointPrior, priors_of
+from wabah.fitting.unknowns import unknowns_of
 from wabah.locale import _
 from wabah.model import edits
 from wabah.model.model import Model
@@ -62,7 +63,7 @@ def with_priors(model: Model, given: Collection[str]) -> list[str]:
     return [
         name
         for name, item in model.parameters.items()
-        if item.prior and item.prior.family != "fixed" and name not in fixed
+        if item.has_prior and getattr(item.prior, "family", "") != "fixed" and name not in fixed
     ]
 
 
@@ -70,7 +71,9 @@ def used_by(model: Model) -> set[str]:
     """The names that a run rests on, unlike those that only scenarios and prices use."""
     early = (model.uses(item.initial.expression) for item in model.compartments.values())
     times = (t for event in model.events.values() for t in (*event.at, event.every) if t)
-    return acting(model).union(*early, *(model.uses(time.expression) for time in times))
+    return acting(model).union(
+        model.hyperparameters, *early, *(model.uses(time.expression) for time in times)
+    )
 
 
 def beside_a_fit(fitted: Fitted) -> list[str]:
@@ -78,11 +81,17 @@ def beside_a_fit(fitted: Fitted) -> list[str]:
     return with_priors(fitted.model, [*fitted.values, *used_by(fitted.model)])
 
 
-def from_priors(model: Model, names: Sequence[str], count: int, seed: int) -> Draws:
-    """A Latin hypercube of priors, each cut to its range, or else to 0 and above if it is there."""
-    priors, unknowns = [], []
+def from_priors(start: Start, names: Sequence[str], count: int, seed: int) -> Draws:
+    """A Latin hypercube of priors, each cut to its range, or else to 0 and above if it is there.
+
+    A parameter with a conditional prior is drawn in each of its groups.
+    """
+    model, unknowns = start.model, []
     for name in names:
         item = model.parameters[name]
+        if item.conditional_prior:
+            unknowns += unknowns_of(start, name)
+            continue
         assert item.prior
         if np.ptp(item.value):
             raise WabahError(
@@ -91,12 +100,13 @@ def from_priors(model: Model, names: Sequence[str], count: int, seed: int) -> Dr
                 item.place,
             )
         is_positive = item.prior.family == "normal" and np.min(item.value) >= 0 < item.prior.mean
-        priors.append(Prior(item.prior, False))
-        unknowns.append(
-            Unknown(name, 0, *(item.range or (0 if is_positive else -math.inf, math.inf)))
-        )
-    values = JointPrior(priors, unknowns).quantiles(count) if names else np.empty((count, 0))
-    return Draws(tuple(names), np.random.default_rng([seed, 4]).permuted(values, axis=0))
+        bounds = item.range or (0 if is_positive else -math.inf, math.inf)
+        unknowns.append(Unknown(name, float(np.mean(item.value)), *bounds))
+    prior = JointPrior(priors_of(start, unknowns), unknowns)
+    return Draws(
+        tuple(u.name for u in unknowns),
+        prior.possible_draws(count, np.random.default_rng([seed, 4])),
+    )
 
 
 def from_fit(
@@ -107,7 +117,12 @@ def from_fit(
     With `before`, each draw has the state that the data show in their last row up to that time,
     and the start's model takes that state on then.
     """
-    model, others = fitted.model, from_priors(fitted.model, beside_a_fit(fitted), count, seed)
+    model, others = (
+        fitted.model,
+        from_priors(
+            starter_for(fitted.model).start(fitted.values), beside_a_fit(fitted), count, seed
+        ),
+    )
     problem = origins.fitted_problem(fitted, work.workers)
     fitted = origins.with_draws(fitted, problem, work.part("draws", 0, 0.8))
     rows = 0 if before is None or model.persons else int(np.sum(fitted.data.ends <= before))

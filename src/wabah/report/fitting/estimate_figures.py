@@ -11,15 +11,17 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from wabah.fitting.fitted import Fitted
+from wabah.fitting.priors import Conditional, JointPrior, share_within
 from wabah.locale import _
 from wabah.numerics.profiles import DROP, Profile
 from wabah.numerics.space import Floats
 from wabah.report.core import canvas
 from wabah.report.core.marks import key
 from wabah.report.fitting.data_figures import COLOURS, grid
-from wabah.report.fitting.estimates import Estimate, estimates_of
+from wabah.report.fitting.estimates import Estimate, estimates_of, main_unknowns
 
 _MOST_PAIRED, _MOST_DOTS, _BINS = 5, 1500, 36
+_MOST_PANELS, _PRIOR_DRAWS = 12, 1000
 _DEPTH = 2.5  # of a profile's panel, in drops to its cutoff
 
 
@@ -134,16 +136,24 @@ def _histogram(axes: Axes, draws: Floats, label: str, ticks: int = 4) -> Floats:
     return edges
 
 
+def _some_of(fitted: Fitted, shown: list[int]) -> str | None:
+    note = _("{count} of {total} unknowns", count=len(shown), total=len(fitted.unknowns))
+    return note if len(shown) < len(fitted.unknowns) else None
+
+
 def draw_posterior(figure: Figure, fitted: Fitted) -> None:
     """Draw each posterior with its prior, cut to its bounds and on the histogram's scale."""
     items, is_sampled = estimates_of(fitted), fitted.choices.method == "mcmc"
-    for k, axes in enumerate(grid(figure, len(fitted.unknowns), 2.3)):
+    shown = main_unknowns(fitted, _MOST_PANELS)
+    prior = JointPrior(fitted.priors, fitted.unknowns)
+    prior_draws = prior.draws(_PRIOR_DRAWS, np.random.default_rng(0))
+    for k, axes in zip(shown, grid(figure, len(shown), 2.3), strict=True):
         edges = _histogram(axes, _draws(fitted)[:, k], _name(items[k]))
-        law, bounds = (
-            fitted.priors[k].law.frozen(),
-            [fitted.unknowns[k].low, fitted.unknowns[k].high],
-        )
-        shares = np.diff(law.cdf(edges)) / np.ptp(law.cdf(bounds))
+        law = fitted.priors[k].law
+        frozen = law.given(prior_draws) if isinstance(law, Conditional) else law.frozen()
+        with np.errstate(all="ignore"):
+            by_draw = np.diff(frozen.cdf(edges[:, np.newaxis]), axis=0)
+            shares = np.nanmean(by_draw / share_within(frozen, fitted.unknowns[k])[1], axis=1)
         axes.plot((edges[1:] + edges[:-1]) / 2, shares, color=canvas.ORANGE, lw=2)
         if is_sampled:
             _mark(axes, items[k])
@@ -151,7 +161,7 @@ def draw_posterior(figure: Figure, fitted: Fitted) -> None:
         Patch(color=canvas.BLUE, alpha=0.6, lw=0, label=_("posterior")),
         Line2D([], [], color=canvas.ORANGE, lw=2, label=_("prior")),
     ]
-    key(figure, keys + _mark_keys(fitted) if is_sampled else keys)
+    key(figure, keys + _mark_keys(fitted) if is_sampled else keys, _some_of(fitted, shown))
 
 
 def draw_pairs(figure: Figure, fitted: Fitted) -> None:
@@ -192,14 +202,16 @@ def draw_traces(figure: Figure, fitted: Fitted) -> None:
     """The draws that were kept, in their order."""
     assert fitted.chains
     chains, items = fitted.chains.draws, estimates_of(fitted)
-    for k, axes in enumerate(grid(figure, len(fitted.unknowns), 2.1)):
+    shown = main_unknowns(fitted, _MOST_PANELS)
+    for k, axes in zip(shown, grid(figure, len(shown), 2.1), strict=True):
         for chain, colour in zip(chains, itertools.cycle(COLOURS)):
             axes.plot(chain[:, k], color=colour, lw=0.5, alpha=0.7, rasterized=True)
         _scale(axes, "y", chains[:, :, k].ravel(), _name(items[k]))
         axes.margins(x=0)
         canvas.number_axis(axes.xaxis, _("draw"), whole=True, ticks=5)
     names = (_("chain {number}", number=k + 1) for k in range(len(chains)))
-    key(figure, [Line2D([], [], color=c, label=n) for c, n in zip(COLOURS, names, strict=False)])
+    keys = [Line2D([], [], color=c, label=n) for c, n in zip(COLOURS, names, strict=False)]
+    key(figure, keys, _some_of(fitted, shown))
 
 
 def draw_climbs(figure: Figure, fitted: Fitted) -> None:

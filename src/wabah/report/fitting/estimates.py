@@ -87,6 +87,16 @@ def estimates_of(fitted: Fitted) -> list[Estimate]:
     return estimates
 
 
+def main_unknowns(fitted: Fitted, most: int) -> list[int]:
+    """The places of so many unknowns. Of more, the pooled ones are the first to be left out."""
+    pooled, count = fitted.pooled, len(fitted.unknowns)
+    others = sorted(set(range(count)) - set(pooled))[:most]
+    room = min(most - len(others), len(pooled))
+    return sorted(
+        {*others, *(pooled[k * (len(pooled) - 1) // max(room - 1, 1)] for k in range(room))}
+    )
+
+
 def _mark(fitted: Fitted, index: int) -> str:
     unknown, identified, ends = fitted.unknowns[index], fitted.identified, fitted.intervals[index]
     if fitted.may_be_poisson(unknown.name):

@@ -24,12 +24,11 @@ from wabah.report.core.document import (
 )
 from wabah.report.core.time_labels import capital
 from wabah.report.fitting import fit_summary
-from wabah.report.fitting.estimates import estimates_of
 from wabah.report.fitting.fit_tables import applies, parts_of, require
 from wabah.report.fitting.timeline import Timeline
 from wabah.report.models import model_pages
 
-FIGURES = ("fit", "residuals", "profiles", "posterior", "pairs", "traces", "climbs")
+FIGURES = ("fit", "curves", "residuals", "profiles", "posterior", "pairs", "traces", "climbs")
 
 
 def title(fitted: Fitted) -> str:
@@ -56,7 +55,7 @@ def report(fitted: Fitted) -> Document:
         fit_summary.lead(fitted),
         *model_pages.warning_blocks(fitted.doubts),
         *fit_summary.table_blocks(fitted),
-        pictures.pop("fit"),
+        *(pictures.pop(kind) for kind in ("fit", "curves") if kind in pictures),
         Heading(_("How far to trust it")),
         *map(Paragraph, fit_summary.assumptions(fitted)),
         *pictures.values(),
@@ -82,10 +81,11 @@ def source_blocks(fitted: Fitted) -> list[Block]:
 def drawing(fitted: Fitted, kind: str | None) -> Draw:
     """The drawing of one of FIGURES, by default the data against the fit."""
     require(kind, parts_of(fitted))
-    from wabah.report.fitting import data_figures, estimate_figures
+    from wabah.report.fitting import curve_figures, data_figures, estimate_figures
 
     draw = {
         "fit": data_figures.draw_fit,
+        "curves": curve_figures.draw_curves,
         "residuals": data_figures.draw_residuals,
         "profiles": estimate_figures.draw_profiles,
         "posterior": estimate_figures.draw_posterior,
@@ -99,7 +99,7 @@ def drawing(fitted: Fitted, kind: str | None) -> Draw:
 def file_comment(fitted: Fitted) -> str:
     """How the values of a fitted model came about, and how far to trust them."""
     lines = [fit_summary.verdict(fitted), _subtitle(fitted), fit_summary.likelihood(fitted)]
-    for item in estimates_of(fitted):
+    for item in fit_summary.listed(fitted):
         lines.append(", ".join(filter(None, [f"{item.label} = {item.in_words()}", item.caution()])))
     lines += [_("Warning: {text}", text=spelled(doubt.cause)) for doubt in fitted.doubts]
     return "\n".join(" ".join(line.split()) for line in lines if line)
@@ -175,6 +175,11 @@ def _captions(fitted: Fitted) -> dict[str, str]:
         profiles += " " + _("The points are noisy, and the curve is smoothed through them.")
     return {
         "fit": fit,
+        "curves": _(
+            "What changes in time, with a 95% interval at each moment. The effective reproduction "
+            "number is how many people a case would infect if that moment's rates and immunity "
+            "lasted. The last stretch rests on the fewest data."
+        ),
         "residuals": _(
             "Randomised quantile residuals (Dunn and Smyth, 1996). If the model is right, they "
             "show no pattern in time, 95% lie in the band, and on the right they follow the line."

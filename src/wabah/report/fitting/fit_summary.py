@@ -1,25 +1,27 @@
 """A fit in sentences and one table."""
 
 import math
+from collections import Counter
 
 import numpy as np
 
 from wabah.fitting.derived import NUMBERS
-from wabah.fitting.fit_doubts import prior_words
-from wabah.fitting.fit_options import BOOTSTRAP, LINEAR_NOISE
+from wabah.fitting.fit_options import BOOTSTRAP, LINEAR_NOISE, MOST_UNKNOWNS
 from wabah.fitting.fit_request import has_chance
-from wabah.fitting.fitted import Fitted
+from wabah.fitting.fitted import EFFECTIVE, Curve, Fitted
 from wabah.fitting.forecasts.origins import fitted_problem
 from wabah.locale import _
 from wabah.locale.formats import listing, number
 from wabah.model.expressions.expression import names_in
 from wabah.model.start_values import Start
 from wabah.model.varied import name_of
+from wabah.numerics.chains import NUTS, Chains
 from wabah.report.core import wording
 from wabah.report.core.document import Block, Paragraph, Table
-from wabah.report.fitting.estimates import NOT_IDENTIFIED, Estimate, estimates_of
+from wabah.report.fitting.estimates import NOT_IDENTIFIED, Estimate, estimates_of, main_unknowns
+from wabah.report.fitting.prior_words import priors_in_words
 
-_MOST_IN_LEAD, _MOST_FIXED = 2, 12
+_MOST_IN_LEAD, _MOST_GROUPS, _MOST_FIXED, _MOST_KNOTS = 2, 4, 12, 12
 
 
 def start_of(fitted: Fitted) -> Start:
@@ -73,15 +75,58 @@ def _answers(fitted: Fitted) -> list[str]:
         sentences.append(
             _("At the start, the reproduction number is {value}.", value=item.in_words())
         )
+    sentences += _latest_numbers(fitted)
     if not sentences:
         sentences = [
             _("{name} is estimated at {value}.", name=item.name, value=item.in_words())
-            for item in items
+            for item in listed(fitted)
             if not item.is_derived and item.name not in unidentified
         ][:_MOST_IN_LEAD]
     if unidentified:
         sentences.append(_("The data do not settle {names}.", names=listing(unidentified, 5)))
     return sentences
+
+
+def _latest_numbers(fitted: Fitted) -> list[str]:
+    """The effective reproduction number at the end of the data, and its highest."""
+    curves = [c for c in fitted.curves if c.name == EFFECTIVE and np.isfinite(c.value[-1])]
+    if not curves:
+        return []
+
+    def words(curve: Curve, k: int) -> str:
+        ends = (float(curve.low[k]), float(curve.high[k])) if np.isfinite(curve.low[k]) else None
+        text = Estimate("", "", float(curve.value[k]), ends).in_words()
+        return f"{curve.group}: {text}" if curve.group else text
+
+    latest = sorted(curves, key=lambda curve: -curve.value[-1])
+    values = "; ".join(words(curve, -1) for curve in latest[:_MOST_GROUPS])
+    values += "; ..." if latest[_MOST_GROUPS:] else ""
+    sentences = [
+        _("At the end of the data, the effective reproduction number is {value}.", value=values)
+    ]
+    if len(curves) == 1 and (top := int(np.nanargmax(curves[0].value))) < len(curves[0].times) - 1:
+        sentences.append(
+            _(
+                "It was highest {when}, at {value}.",
+                when=wording.when(fitted.model, float(curves[0].times[top])),
+                value=words(curves[0], top),
+            )
+        )
+    return sentences
+
+
+def listed(fitted: Fitted) -> list[Estimate]:
+    """The estimates for a page: without the knots of a long series, and very many pooled values."""
+    items, knots = estimates_of(fitted), fitted.model.knots
+    series = Counter(knots[name] for name in map(name_of, fitted.names) if name in knots)
+    kept = [
+        k
+        for k in main_unknowns(fitted, len(items))
+        if series[knots.get(name_of(items[k].name), "")] <= _MOST_KNOTS
+    ]
+    if len(kept) > MOST_UNKNOWNS:
+        kept = sorted(set(kept) & set(main_unknowns(fitted, MOST_UNKNOWNS)))
+    return [*(items[k] for k in kept), *items[len(fitted.unknowns) :]]
 
 
 def likelihood(fitted: Fitted) -> str:
@@ -110,7 +155,8 @@ def interval_words(fitted: Fitted, item: Estimate) -> str:
 
 def table_blocks(fitted: Fitted) -> list[Block]:
     """The table of estimates, without empty columns or a figure that repeats an unknown."""
-    items, count = estimates_of(fitted), len(fitted.unknowns)
+    items = listed(fitted)
+    count = sum(not item.is_derived for item in items)
     items = [item for item in items if not _is_repeat(item, items[:count])]
     is_sampled = fitted.choices.method == "mcmc"
     figures = {
@@ -119,8 +165,9 @@ def table_blocks(fitted: Fitted) -> list[Block]:
     }
     if is_sampled and (chains := fitted.chains):
         blanks = [""] * (len(items) - count)
-        figures["R-hat"] = [number(rhat, 4 if rhat < 1.1 else 3) for rhat in chains.rhat] + blanks
-        figures["ESS"] = [number(round(size)) for size in chains.ess] + blanks
+        places = [fitted.names.index(item.name) for item in items[:count]]
+        figures["R-hat"] = [number(r, 4 if r < 1.1 else 3) for r in chains.rhat[places]] + blanks
+        figures["ESS"] = [number(round(size)) for size in chains.ess[places]] + blanks
     columns = {
         _("Name"): [item.label for item in items],
         **figures,
@@ -131,7 +178,14 @@ def table_blocks(fitted: Fitted) -> list[Block]:
     columns = {heading: cells for heading, cells in columns.items() if any(cells)}
     rows = list(zip(*columns.values(), strict=True))
     table = Table(list(columns), rows, range(1, 1 + len(figures)))
-    return [table, Paragraph(likelihood(fitted))] if count else []
+    blocks: list[Block] = [table] if items else []
+    if count < len(fitted.unknowns):
+        text = _(
+            '{count} more value(s) are in the whole table, which ‹out="estimates.csv"› saves.',
+            count=len(fitted.unknowns) - count,
+        )
+        blocks.append(Paragraph(text, "note"))
+    return [*blocks, Paragraph(likelihood(fitted))] if fitted.unknowns else []
 
 
 def _is_repeat(item: Estimate, unknowns: list[Estimate]) -> bool:
@@ -146,6 +200,8 @@ def method(fitted: Fitted) -> str:
     """The method of a fit in a few words, with its engine."""
     choices = fitted.choices
     how = _("MCMC") if choices.method == "mcmc" else _("maximum likelihood")
+    if choices.method == "mcmc" and fitted.chains and fitted.chains.sampler == NUTS:
+        how += " (NUTS)"
     parts = [how if fitted.unknowns else _("likelihood alone")]
     parts.append(_("engine {engine}", engine=choices.engine))
     if choices.particles:
@@ -179,6 +235,11 @@ def _process_noise_note(fitted: Fitted) -> str:
         )
     if fitted.is_filtered or not has_chance(fitted_problem(fitted).base, fitted.data):
         return ""
+    if fitted.pooled:
+        return _(
+            "The equations leave out process noise (luck in who infects whom). A random walk, or "
+            "the spread between groups, takes it up, so some of what they show may be luck."
+        )
     return _(
         "The equations alone leave out process noise (luck in who infects whom), so these "
         "intervals are too narrow for a real outbreak. The default engine allows for it."
@@ -203,7 +264,7 @@ def fixed_values(fitted: Fitted) -> str:
     start, model, assignments = start_of(fitted), fitted.model, []
     free = {*map(name_of, fitted.names), model.calibration and model.calibration.parameter}
     for name, parameter in model.parameters.items():
-        if name not in free:
+        if name not in free and name not in model.knots:
             unit = f" ({parameter.unit.text})" if parameter.unit else ""
             assignments.append(f"{name} = {wording.parameter_value(start, name)}{unit}")
     for name, compartment in model.compartments.items():
@@ -230,6 +291,7 @@ def _interval_notes(fitted: Fitted) -> list[str]:
                 chains=len(chains.draws),
                 draws=number(chains.draws.shape[1]),
             ),
+            *_nuts_notes(chains),
             priors(fitted),
         ]
     if any(fitted.intervals):
@@ -238,25 +300,27 @@ def _interval_notes(fitted: Fitted) -> list[str]:
             if fitted.loglik_error is None
             else _("The intervals are from profiles of the likelihood, widened for their noise.")
         )
-    if chains and any(item.interval for item in fitted.derived.values()):
+    if chains and not fitted.curves and any(item.interval for item in fitted.derived.values()):
         notes.append(
             _("For a figure derived from several unknowns, the interval is from a posterior.")
             + f" {priors(fitted)}"
         )
+    if chains and fitted.curves:
+        notes.append(_("The bands of the curves are from a posterior.") + f" {priors(fitted)}")
     return notes
+
+
+def _nuts_notes(chains: Chains) -> list[str]:
+    note = _(
+        "Over all unknowns, the highest R-hat is {rhat} and the lowest ESS {size}. Divergences: "
+        "{count}.",
+        rhat=number(chains.rhat.max(), 4),
+        size=number(round(chains.ess.min())),
+        count=number(chains.divergences),
+    )
+    return [note] if chains.sampler == NUTS else []
 
 
 def priors(fitted: Fitted) -> str:
     """A sentence that gives the prior of each unknown."""
-    descriptions = []
-    for unknown, prior in zip(fitted.unknowns, fitted.priors, strict=True):
-        words = prior_words(prior, unknown)
-        if prior.law.family == "uniform":
-            low, high = (
-                max(prior.law.arguments[0], unknown.low),
-                min(prior.law.arguments[1], unknown.high),
-            )
-            words = _("uniform from {low} to {high}", low=number(low), high=number(high))
-        chosen = " " + _("(chosen by wabah)") if prior.is_wide else ""
-        descriptions.append(f"{unknown.name}: {words}{chosen}")
-    return _("Priors, each cut to its bounds: {values}.", values="; ".join(descriptions))
+    return priors_in_words(fitted.model, fitted.unknowns, fitted.priors)

@@ -14,17 +14,18 @@ from wabah.report.fitting.timeline import time_column
 if TYPE_CHECKING:
     import pandas as pd
 
-TABLES = ("estimates", "predicted", "draws")
+TABLES = ("estimates", "predicted", "curves", "draws")
 
 _NEEDS = {
     **dict.fromkeys(("draws", "posterior", "pairs", "traces"), "chains"),
     "profiles": "profiles",
     "climbs": "climbs",
+    "curves": "curves",
 }
 
 
 def parts_of(fitted: Fitted) -> dict[str, bool]:
-    """Whether a fit has chains, profiles and climbs, which some tables and figures need."""
+    """Whether a fit has chains, curves and so on, which some tables and figures need."""
     return {part: bool(getattr(fitted, part)) for part in _NEEDS.values()}
 
 
@@ -39,6 +40,10 @@ def require(kind: str | None, parts: Mapping[str, bool]) -> None:
         return
     cause, remedy = {
         "chains": (_("this fit has no chains"), _('Estimate something with ‹method="mcmc"›.')),
+        "curves": (
+            _("this fit has no curves"),
+            _('They come with the estimate of a series, as in ‹estimate=["beta"]›.'),
+        ),
         "profiles": (
             _("this fit has no profiles"),
             _('They come with the intervals of ‹method="mle"›, if something is estimated.'),
@@ -57,7 +62,8 @@ def require(kind: str | None, parts: Mapping[str, bool]) -> None:
 def table(fitted: Fitted, kind: str | None) -> "pd.DataFrame":
     """One of TABLES, by default that of the estimates. Headings and marks are in English."""
     require(kind, parts_of(fitted))
-    return {"predicted": _predicted, "draws": _draws}.get(kind or "", _estimates)(fitted)
+    tables = {"predicted": _predicted, "curves": _curves, "draws": _draws}
+    return tables.get(kind or "", _estimates)(fitted)
 
 
 def _estimates(fitted: Fitted) -> "pd.DataFrame":
@@ -100,6 +106,16 @@ def _predicted(fitted: Fitted) -> "pd.DataFrame":
             **{name: values.T.ravel() for name, values in zip(names, tables, strict=True)},
         }
     )
+
+
+def _curves(fitted: Fitted) -> "pd.DataFrame":
+    import pandas as pd
+
+    curves = pd.concat(pd.DataFrame(curve._asdict()) for curve in fitted.curves)
+    curves = curves.rename(columns={"times": "time"}).reset_index(drop=True)
+    if (calendar := fitted.model.calendar).start:
+        curves.insert(3, "date", pd.to_datetime(list(map(calendar.date_of, curves["time"]))))
+    return curves
 
 
 def _draws(fitted: Fitted) -> "pd.DataFrame":

@@ -146,7 +146,7 @@ def _place(c: Coordinates, k: int) -> None:
 
 @small_kernel
 def _mean_level(c: Coordinates, k: int) -> float:
-    """The level that is squeezed to the mean of a prior; near or past a bound, a line from there."""
+    """The level that is squeezed to the mean of a prior; near or past a bound, a tangent."""
     mean, softness = c.priors.values[c.mean_of[k]], c.softnesses[k]
     level = math.log(mean) if c.is_logged[k] else mean
     inside = min(max(level, c.lows[k] + NEAREST * softness), c.highs[k] - NEAREST * softness)

@@ -45,7 +45,7 @@ def add_log_prior(priors: Priors) -> float:
 def _density(family: int, value: float, mean: float, sd: float) -> Slopes:
     if not (sd > 0 and (family == NORMAL or mean > 0)):
         return -np.inf, 0.0, 0.0, 0.0
-    if family == NORMAL or family == LOG_WALK:
+    if family <= LOG_WALK:
         distance = (value - mean if family == NORMAL else math.log(value / mean)) / sd
         height, pull = -distance * distance / 2 - math.log(sd), distance / sd
         by_sd = (distance * distance - 1) / sd

@@ -32,7 +32,7 @@ TIME, LENGTH, LATEST, FIRST_OUTPUT, FIRST_EVENT, STOP_ADJOINT = range(ENTRY_COLU
 
 
 class Tape(Record):
-    """One solution and its reverse pass. An adjoint is the log-likelihood's derivative by a value."""
+    """One solution and its reverse pass. An adjoint is a derivative of the log-likelihood."""
 
     job: Job
     observations: Observations
