@@ -57,14 +57,14 @@ def _failures(fitted: Fitted) -> Iterator[Doubt]:
     elif fitted.choices.method == "mcmc" and (chains := fitted.chains) and chains.divergences:
         yield Doubt(
             _(
-                "{count} trajectories of the sampler diverged, even with short steps, so part of "
-                "the posterior may be missing",
+                "{count} trajectories of the sampler diverged, so part of the "
+                "posterior may be missing",
                 count=number(chains.divergences),
             ),
             _(
                 "No interval is given, and the estimates may be far off. Give priors or ranges "
-                "that rule out impossible values, such as more first cases than people, or estimate "
-                "fewer values."
+                "that rule out impossible values, such as more first cases than people, or "
+                "estimate fewer values."
             ),
             code="diverged",
         )

@@ -215,7 +215,7 @@ def in_old_places(new: Model, old: Model) -> Model:
         new,
         compartments=old.compartments,
         parameters={n: replace(p, place=places.get(n, p.place)) for n, p in new.parameters.items()},
-        definitions=old.definitions,
+        definitions={**new.definitions, **old.definitions},
         series=old.series,
         flows=old.flows,
         events={**new.events, **old.events},

@@ -18,6 +18,7 @@ from wabah.numerics.work import Work
 _RHAT, _ESS = 1.01, 400
 _ACCEPTANCES = (0.9, 0.97, 0.995)  # aimed at in turn, while there are divergences
 _MOST_THINNING, _MOST_ROUNDS = 9, 4
+_CLIFF = 0.1  # so many divergences show a cliff, which no shorter step would cure
 _WARM_UP = 400
 _POLL = 0.1  # seconds
 
@@ -58,7 +59,8 @@ def sample(
         chains = _chains(new_density, modes, plan, [seed, turn], part)
         is_enough = draws or (chains.rhat.max() < _RHAT and chains.ess.min() >= _ESS)
         if chains.divergences:
-            if strictness == len(_ACCEPTANCES) - 1:
+            is_hopeless = chains.divergences > _CLIFF * CHAINS * plan.draws * thinning
+            if strictness == len(_ACCEPTANCES) - 1 or is_hopeless:
                 break
             strictness += 1
         elif is_enough or thinning >= _MOST_THINNING or (turn and chains.rhat.max() > 1.3):

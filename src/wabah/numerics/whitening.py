@@ -28,12 +28,10 @@ class Whitening(NamedTuple):
     axes: Floats
 
     @classmethod
-    def plain(cls, centre: Floats, units: Floats, is_pooled: np.ndarray) -> "Whitening":
-        """Steps of `units` from a centre; for pooled unknowns, the non-centred form."""
-        precisions = np.where(is_pooled, 0.0, 1.0)
-        return cls(
-            precisions, precisions * centre / units, np.zeros((len(units),) * 2), np.diag(units)
-        )
+    def plain(cls, centre: Floats, units: Floats, precisions: Floats) -> "Whitening":
+        """Independent steps from a centre, with these precisions in these units."""
+        couplings = np.zeros((len(units), len(units)))
+        return cls(precisions, precisions * centre / units, couplings, np.diag(units))
 
     def spreads(self, poolings: Floats) -> Floats:
         """The derivative of the unknowns by the coordinates, at these precisions of the priors."""

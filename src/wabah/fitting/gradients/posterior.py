@@ -56,6 +56,7 @@ class Posterior:
         """What a worker is sent, from which it makes a posterior in the plain coordinates."""
         return Posterior, (*self._arguments, self.widening, self._check)
 
+    @np.errstate(all="ignore")
     def __call__(self, point: Floats) -> tuple[float, Floats]:
         """The log density without its constant, and its gradient; -inf where it is impossible."""
         record, coordinates = self._record, self._coordinates
@@ -82,12 +83,15 @@ class Posterior:
         self._coordinates.whiten(Whitening(*tuning[:-1]), tuning.bends)
 
     def plain_tuning(self, values: Floats) -> Tuning:
-        """Coordinates around some values that rest on the priors alone."""
-        coordinates = self._coordinates
+        """Coordinates around some values that rest on the priors alone.
+
+        Pooled values are non-centred, until their spread nears the width of their bounds.
+        """
+        coordinates, is_pooled = self._coordinates, self._coordinates.is_pooled
         units, _poolings, bends = coordinates.local_form(values)
-        return Tuning(
-            *Whitening.plain(coordinates.deviations_of(values), units, coordinates.is_pooled), bends
-        )
+        centre = np.where(is_pooled, 0.0, coordinates.deviations_of(values))
+        precisions = np.where(is_pooled, (units / self._record.softnesses[self.order]) ** 2, 1.0)
+        return Tuning(*Whitening.plain(centre, units, precisions), bends)
 
     def point_of(self, values: Floats) -> Floats:
         """The point that gives these values, or nearly those if they lie on a bound."""

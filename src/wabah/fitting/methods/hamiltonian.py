@@ -17,7 +17,7 @@ from wabah.numerics.work import Work
 RIVAL = 10.0  # a mode this far below the best has no weight
 
 _SCATTERED = 40  # points that are tried for each start of the search
-_TUNINGS = 3
+_MOST_TUNINGS, _SETTLED = 8, 0.3  # the latter is how far the mode moves, in about its sd
 
 
 class Tuned(NamedTuple):
@@ -63,9 +63,11 @@ def tuned(
         posterior = Posterior(problem, prior, widening, work.check)
         posterior.use(posterior.plain_tuning(around[0]))
         values = posterior.mode_from(around[0])[0]
-        for _turn in range(_TUNINGS):
+        for turn in range(_MOST_TUNINGS):
             posterior.use(posterior.tuning_at(values))
             values, height = posterior.mode_from(values)
+            if turn and np.abs(posterior.point_of(values)).max() < _SETTLED:
+                break
         rivals = [posterior.mode_from(point) for point in around[1 : 2 * CHAINS]]
         ends, heights = map(np.array, zip((values, height), *rivals, strict=True))
         modes = [posterior.point_of(values)]
