@@ -72,7 +72,7 @@ def unknowns_of(start: Start, name: str) -> list[Unknown]:
 
 def _hyperparameters(start: Start, keys: Iterable[str]) -> list[str]:
     """The parameters that the priors of these rest on, unless they are set or fixed."""
-    model, given = start.model, set(map(name_of, start.overrides))
+    model = start.model
     waiting = [
         k
         for key in map(name_of, keys)
@@ -82,9 +82,7 @@ def _hyperparameters(start: Start, keys: Iterable[str]) -> list[str]:
     for name in waiting:
         prior = name in model.parameters and model.parameters[name].conditional_prior
         for parent in prior.parents if prior else ():
-            law = model.parameters[parent].prior
-            is_fixed = parent in given or (law and law.family == "fixed")
-            if not (is_fixed or parent in model.knots or parent in parents):
+            if not (_is_fixed(start, parent) or parent in model.knots or parent in parents):
                 parents[parent] = None
                 waiting.append(parent)
     return [name for name in parents if name not in set(map(name_of, keys))]
@@ -100,11 +98,22 @@ def _refuse_hyperparameters(model: Model, keys: Iterable[str]) -> None:
 
 
 def _parameters(start: Start, data: Observed, key: str) -> list[str]:
-    """The keys that one stands for: a series gives its knots, as far as the data reach."""
+    """The keys that one stands for: a series gives its free knots, as far as the data reach."""
     name, bracket, labels = key.partition("[")
     if (series := start.model.series.get(name)) is None:
         return [key]
-    return [knot + bracket + labels for knot in series.knots if is_reached(start.model, knot, data)]
+    reached = (knot for knot in series.knots if is_reached(start.model, knot, data))
+    return [knot + bracket + labels for knot in reached if not _is_fixed(start, knot)]
+
+
+def _is_fixed(start: Start, name: str) -> bool:
+    """Whether a parameter is set as a whole, or has a fixed prior."""
+    return name in start.overrides or _has_fixed_prior(start.model, name)
+
+
+def _has_fixed_prior(model: Model, name: str) -> bool:
+    prior = model.parameters[name].prior
+    return bool(prior and prior.family == "fixed")
 
 
 def _asked(estimate: Mapping[str, object]) -> dict[str, Bounds | None]:
@@ -133,7 +142,11 @@ def _usual(start: Start, data: Observed) -> list[str]:
     reporting = only_observing(model)
     used = _used(model)  # and not just by a scenario
     names = [n for n, p in model.parameters.items() if p.has_prior and n in used - {*model.knots}]
-    names = [name for name in names if name not in (data.default or ())]
+    names = [
+        name
+        for name in names
+        if name not in (data.default or ()) and not _has_fixed_prior(model, name)
+    ]
     curves = [name for name, series in model.series.items() if series.knots and name in used]
     if not (set(names) - reporting if curves else names):
         names += curves or _transmission(model)

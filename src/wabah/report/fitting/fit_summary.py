@@ -10,6 +10,7 @@ from wabah.fitting.fit_options import BOOTSTRAP, LINEAR_NOISE, MOST_UNKNOWNS
 from wabah.fitting.fit_request import has_chance
 from wabah.fitting.fitted import EFFECTIVE, Curve, Fitted
 from wabah.fitting.forecasts.origins import fitted_problem
+from wabah.fitting.priors import Conditional
 from wabah.locale import _
 from wabah.locale.formats import listing, number
 from wabah.model.expressions.expression import names_in
@@ -68,7 +69,16 @@ def _answers(fitted: Fitted) -> list[str]:
     items = estimates_of(fitted)
     unidentified = [item.name for item in items if item.mark == NOT_IDENTIFIED]
     numbers = {item.name: item for item in items if item.is_derived and item.name in NUMBERS}
-    sentences = []
+    laws = (prior.law for prior in fitted.priors)
+    means = {law.written.mean for law in laws if isinstance(law, Conditional)} - {
+        *fitted.model.knots
+    }
+    sentences = [
+        _("{name} is estimated at {value}.", name=item.name, value=item.in_words())
+        for item in items
+        if item.name in means
+    ][:_MOST_IN_LEAD]
+    numbers = {} if sentences else numbers  # which would be that of the highest group alone
     if item := numbers.get(NUMBERS[0]):
         sentences.append(_("The reproduction number is {value}.", value=item.in_words()))
     if item := numbers.get(NUMBERS[1]):
