@@ -102,6 +102,9 @@ class _Balance:
 
     def _demands(self) -> Iterator[tuple[str, Formula, Power]]:
         model = self._model
+        for name, observation in model.observations.items():
+            if observation.delay:
+                yield name, observation.delay, self._time
         for name, compartment in model.compartments.items():
             yield name, compartment.initial, self._people
             if compartment.since:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from wabah.codegen.body import Body
 from wabah.codegen.layout import BOUNDS_AREA, RATES_AREA, Layout
 from wabah.codegen.loops import loop_count
-from wabah.model.expressions.expression import TIME, Expression, Number
+from wabah.model.expressions.expression import TIME, Call, Expression, Number
 from wabah.model.parts import Flow, Reaction
 from wabah.model.strata.axes import Axes, Labels
 
@@ -186,14 +186,19 @@ def values(layout: Layout, name: str, items: Sequence[tuple[Expression, Axes]]) 
 
 
 def observations(layout: Layout) -> Function:
-    """The first and then the second argument of each observed series, from a row of all output."""
+    """The first and then the second argument of each observed series, from a row of all output.
+
+    After them come the first and the last argument of each delay.
+    """
     items = layout.model.observations.values()
     firsts = [(item.arguments[0].expression, item.axes) for item in items]
     seconds = [
         (item.arguments[1].expression if item.arguments[1:] else Number(0.0), item.axes)
         for item in items
     ]
-    return values(layout, "observe", firsts + seconds)
+    laws = [item.delay.expression for item in items if item.delay]
+    delays = [(law.arguments[k], ()) for law in laws if isinstance(law, Call) for k in (0, -1)]
+    return values(layout, "observe", [*firsts, *seconds, *delays])
 
 
 def ranges(

@@ -8,7 +8,8 @@ import numpy as np
 from wabah.codegen.runtime.records import Floats, Ints, Table, padded
 from wabah.engines.kernels.filtering.kalman import filter_rows
 from wabah.engines.kernels.filtering.linear_noise import Noise
-from wabah.engines.observer import LateCounts, Observer
+from wabah.engines.measurements import Measurements
+from wabah.engines.observer import Observer
 from wabah.engines.people import counted_names
 from wabah.engines.settings import Settings
 from wabah.engines.workers import wiring
@@ -16,6 +17,7 @@ from wabah.engines.workers.program import by_pointer
 from wabah.model.start_values import Start
 
 MOST_CELLS = 100
+MOST_HISTORY = 1000  # earlier counts on which later data rest; each is a variable
 
 _STRETCHES, _FEWEST_IN_A_PERIOD, _MOST_IN_A_GAP = 90, 2, 400
 
@@ -31,40 +33,40 @@ class LinearNoiseObserver(Observer):
         self,
         first: Start,
         settings: Settings,
-        data: Table,
+        data: Measurements,
         check: Callable[[], object],
-        late: LateCounts | None,
     ) -> None:
-        super().__init__(model := first.model, settings, data, check, late=late)
+        super().__init__(model := first.model, settings, data, check)
         (task,), layout, cells = self._tasks, self._program.layout, model.cells.count
-        job, columns = task.job, model.cells.columns(settings.keep)
-        parts = (part for item in model.observations.values() for part in item.arguments)
-        used = {name for part in parts for name in model.uses(part.expression)}
-        counts = (span for n, span in columns.items() if n in used and n not in model.compartments)
-        column = wiring.ints([*range(cells), *(k for s in counts for k in range(s.start, s.stop))])
+        job, column = task.job, wiring.ints([*range(cells), *data.history])
         variable = np.full(len(job.run.values), -1, np.int64)
         for k, place in enumerate(column):
             variable[job.output.parts[job.output.start[place] : job.output.start[place + 1]]] = k
         counted, size = set(counted_names(model, first.state)), len(column)
         moves = (not counted.isdisjoint(item.changes) for _name, _flow, item in layout.reactions)
-        squares = ("covariance", "jacobian", "diffusion", "term", "product")
+        total = size + data.history_size
         rows = ("before", "after", "slopes", "other_slopes")
         task.noise = Noise(
-            **{name: np.zeros((size, size)) for name in squares},
+            **{name: np.zeros((size, size)) for name in ("jacobian", "diffusion")},
+            **{name: np.zeros((size, total)) for name in ("term", "product")},
+            **{name: padded(total) for name in ("gradient", "along", "shift")},
+            covariance=np.zeros((total, total)),
             **{name: padded(len(variable)) for name in rows},
             variable=variable,
             column=column,
             is_random=wiring.by_channel(layout, moves),
             stops=_stops(settings.times),
             sensitivities=np.zeros((layout.channels, cells)),
-            gradients=np.zeros((data.shape[1], size)),
-            observed=padded(2 * data.shape[1]),
-            shift=padded(size),
+            gradients=np.zeros((data.values.shape[1], size)),
             parameters=padded(task.parameters),
             was_true=padded(len(job.events.was_true)),
             fired=padded(len(job.events.fired), np.int64),
         )
         task.filter_rows, task.has_noise = by_pointer(filter_rows), True
+        self._carried, newest = list(range(cells)), len(data.times) - 1
+        for kept in data.history.values():
+            self._carried += [size + (newest - lag) % kept for lag in range(kept)]
+            size += kept
 
     @property
     def _acting(self) -> Ints:
@@ -73,9 +75,8 @@ class LinearNoiseObserver(Observer):
 
     @property
     def covariance(self) -> Table:
-        """The covariance of the cells after the last period, for the last particle followed."""
-        cells = self._model.cells.count
-        return np.array(self._tasks[0].noise.covariance[:cells, :cells])
+        """The covariance of the last particle's cells and history, after the last period."""
+        return np.array(self._tasks[0].noise.covariance[np.ix_(self._carried, self._carried)])
 
 
 def _stops(times: Floats) -> Floats:

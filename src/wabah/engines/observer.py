@@ -3,17 +3,14 @@
 import functools
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from wabah.codegen import cache, source
-from wabah.codegen.layout import Layout
-from wabah.codegen.runtime.records import Compiled, Floats, Ints, Table, padded
+from wabah.codegen.runtime.records import Floats, Ints, Table
 from wabah.engines import limits
 from wabah.engines.failures import failure, too_much_work
 from wabah.engines.kernels import job as statuses
-from wabah.engines.kernels.filtering.densities import FAMILIES
 from wabah.engines.kernels.filtering.observing import (
     METHOD_MEMORY,
     FilterTask,
@@ -23,6 +20,7 @@ from wabah.engines.kernels.filtering.observing import (
 )
 from wabah.engines.kernels.filtering.simd_particles import follow_in_lanes
 from wabah.engines.kernels.job import Job, Lanes
+from wabah.engines.measurements import Measurements, observations_of, observing
 from wabah.engines.settings import Settings
 from wabah.engines.workers.jobs import allow_leaps, borrow_jobs, lanes_of, switch_to_stiff_solver
 from wabah.engines.workers.program import by_pointer, program_for
@@ -44,51 +42,6 @@ _MOST_STEPS = 200_000  # of one solution, in a search that may try absurd values
 _BLOCK = 32  # particles; workers are given whole blocks, so no number depends on them
 _MOST_BLOCK_VALUES = 30_000
 _NO_TABLE = np.zeros((0, 0))
-
-
-class LateCounts(NamedTuple):
-    """Data whose last counts are not yet whole. The tables are by time and series."""
-
-    so_far: Table
-    shares: Table
-    """The share of each count that is expected to be in; 1 where all is."""
-    share_variances: Table
-    """The variance of the log of each share."""
-
-
-@functools.lru_cache(maxsize=32)
-def _observing(model: Model) -> tuple[Layout, Compiled]:
-    layout = Layout(model)
-    return layout, cache.load(source.module([source.observations(layout)])).observe
-
-
-def _observations(
-    model: Model,
-    times: Floats,
-    data: Table,
-    constants: Floats,
-    table: Table,
-    late: LateCounts | None = None,
-) -> Observations:
-    families = ints(
-        FAMILIES.index(item.family)
-        for item in model.observations.values()
-        for _group in range(model.strata.count(item.axes))
-    )
-    late = late or LateCounts(data, np.ones(data.shape), np.zeros(data.shape))
-    return Observations(
-        observe=_observing(model)[1],
-        constants=constants,
-        table=table,
-        times=times,
-        family=families,
-        data=late.so_far,
-        shares=late.shares,
-        share_variances=late.share_variances,
-        sizes=np.full(data.shape, math.nan),
-        terms=np.zeros(data.shape),
-        last_arguments=padded(2 * len(families)),
-    )
 
 
 def _impossible(model: Model, observations: Observations) -> WabahError:
@@ -125,30 +78,45 @@ def _block_for(job: Job) -> Lanes:
     return lanes_of(*(np.tile(row, (_BLOCK, 1)) for row in rows))
 
 
-def as_particles(model: Model, rows: Table) -> Table:
-    """Rows of a state and parameters, or particles of a model with fewer events, as particles."""
+def as_particles(model: Model, rows: Table, data: Measurements) -> Table:
+    """Rows of a state and parameters as particles at t = 0."""
     given = model.cells.count + sum(model.strata.count(model.axes[n]) for n in model.parameters)
-    particles = np.zeros((len(rows), given + 2 * len(model.events) + METHOD_MEMORY))
-    kept = max(given, rows.shape[1] - METHOD_MEMORY)
-    particles[:, :kept] = rows[:, :kept]
-    return particles
+    memory = 2 * len(model.events) + data.history_size + METHOD_MEMORY
+    return np.hstack([rows[:, :given], np.zeros((len(rows), memory))])
+
+
+def history_columns(data: Measurements, width: int) -> dict[int, range]:
+    """Where a particle of this width keeps the latest values of each count, the newest first."""
+    start, columns = width - METHOD_MEMORY - data.history_size, {}
+    for count, kept in data.history.items():
+        columns[count], start = range(start, start + kept), start + kept
+    return columns
+
+
+def carried_over(particles: Table, data: Measurements, model: Model, later: Measurements) -> Table:
+    """The particles at the end of some data, for later data and a model with further events."""
+    carried = as_particles(model, particles, later)
+    kept = particles.shape[1] - METHOD_MEMORY - data.history_size
+    carried[:, :kept] = particles[:, :kept]
+    before = history_columns(data, particles.shape[1])
+    for count, after in history_columns(later, carried.shape[1]).items():
+        carried[:, after[: len(before[count])]] = particles[:, before[count][: len(after)]]
+    return carried
 
 
 class Observer:
     """Runs one engine through the data's periods, for one thread, which may share the work out.
 
-    `data` is by output time and series. With `check`, called between turns, a long job can stop.
-    With `late`, those counts are weighed in place of `data`.
+    With `check`, called between turns, a long job can stop.
     """
 
     def __init__(
         self,
         model: Model,
         settings: Settings,
-        data: Table,
+        data: Measurements,
         check: Callable[[], object] = lambda: None,
         threads: "Executor | None" = None,
-        late: LateCounts | None = None,
     ) -> None:
         self._model, self._settings, self._check, self._threads = model, settings, check, threads
         self._program = program = program_for(model, settings.is_random, settings.whole_people)
@@ -164,9 +132,7 @@ class Observer:
             output.is_case, output.is_carrier, output.infects = nobody, nobody, nobody
             output.has_cases, output.table = False, np.zeros((len(settings.times), width))
             job.run.index = 0
-            observations = _observations(
-                model, settings.times, data, job.run.constants, output.table, late
-            )
+            observations = observations_of(model, data, job.run.constants, output.table)
             observations.is_diffusion = settings.algorithm.is_diffusion
             most_work = limits.WORK if settings.is_random else _MOST_STEPS * statuses.STEP_WORK
             task = FilterTask(
@@ -233,7 +199,7 @@ class Observer:
     ) -> None:
         """Take a particle from each parent through some output times, from the one before them.
 
-        Fills `target`, `logliks`, and any `arguments` by particle and time. The numbers do not
+        Fills `target`, `logliks`, and any `arguments` by particle and row. The numbers do not
         depend on the workers.
         """
         tasks, grid, events = self._tasks, self._settings.times, self._tasks[0].job.events
@@ -291,9 +257,7 @@ class ClockedObserver:
     All are solved with the step that the first start needs, so that the likelihood is smooth.
     """
 
-    def __init__(
-        self, first: Start, settings: Settings, data: Table, late: LateCounts | None
-    ) -> None:
+    def __init__(self, first: Start, settings: Settings, data: Measurements) -> None:
         from wabah.engines.ages import solve_ages
 
         model = first.model
@@ -307,10 +271,8 @@ class ClockedObserver:
                 _("Write the change in the observation itself, as in if(t < 30, a, b)."),
                 place,
             )
-        self._settings, self._constants = settings, _observing(model)[0].first_constants()
-        self._observations = _observations(
-            model, settings.times, data, self._constants, _NO_TABLE, late
-        )
+        self._settings, self._constants = settings, observing(model)[0].first_constants()
+        self._observations = observations_of(model, data, self._constants, _no_rows(model))
         self._observations.last = len(settings.times)
         accuracy = solve_ages(first, settings._replace(rtol=settings.rtol and 1e-4), None).accuracy
         assert accuracy
@@ -325,9 +287,8 @@ class ClockedObserver:
         self._constants[: len(parameters)] = parameters
         try:
             solution = None if strict else solve_with_step(start, self._settings, self._step)
-            observations.table = (solution or solve_ages(start, self._settings, None)).groups.paths[
-                0
-            ]
+            solution = solution or solve_ages(start, self._settings, None)
+            observations.windows.table = solution.groups.paths[0]
             if by_pointer(weigh_table)(observations) != statuses.OK:
                 raise _impossible(start.model, observations)
         except WabahError:
@@ -337,17 +298,22 @@ class ClockedObserver:
         return float(observations.logliks[0])
 
 
-def arguments_of(start: Start, times: Floats, paths: Floats) -> Floats:
-    """The arguments of the observations by run and output time, for runs that kept every name."""
-    model = start.model
-    constants, parameters = _observing(model)[0].first_constants(), start.row[model.cells.count :]
+def _no_rows(model: Model) -> Table:
+    """An empty table of output."""
+    columns = model.cells.columns([*model.compartments, *model.flows, *model.events])
+    return np.zeros((0, max(span.stop for span in columns.values())))
+
+
+def arguments_of(start: Start, data: Measurements, paths: Floats) -> Floats:
+    """The arguments of the observations by run and row, for runs that kept every name."""
+    model, (rows, series) = start.model, data.values.shape
+    constants, parameters = observing(model)[0].first_constants(), start.row[model.cells.count :]
     constants[: len(parameters)] = parameters
-    series = sum(model.strata.count(item.axes) for item in model.observations.values())
-    observations = _observations(
-        model, times, np.full((len(times), series), np.nan), constants, _NO_TABLE
-    )
-    by_run, observations.last = np.zeros((len(paths), len(times), 2 * series)), len(times)
+    blank = data._replace(values=np.full((rows, series), np.nan))
+    observations = observations_of(model, blank, constants, _no_rows(model))
+    by_run, observations.last = np.zeros((len(paths), rows, 2 * series)), len(data.times)
     for path, arguments in zip(paths, by_run, strict=True):
-        observations.table, observations.arguments = np.ascontiguousarray(path, float), arguments
+        observations.windows.table = np.ascontiguousarray(path, float)
+        observations.arguments = arguments
         by_pointer(weigh_table)(observations)
     return by_run

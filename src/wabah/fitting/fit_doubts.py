@@ -13,6 +13,7 @@ from wabah.fitting.methods.filtering import Filtered
 from wabah.fitting.priors import Prior
 from wabah.locale import _
 from wabah.locale.formats import listing, number
+from wabah.model.expressions.distributions import SURVEY
 from wabah.numerics.space import Unknown
 from wabah.tables.times.calendar import written
 
@@ -121,8 +122,12 @@ def _misfit(fitted: Fitted) -> Iterator[Doubt]:
     families = {series.family for series in fitted.data.series}
     if checked.scatter > 1 and families & {"poisson", "binomial"}:
         remedies.append(_("Try negbin under [observe], and estimate its size."))
+    if checked.scatter > 1 and SURVEY in families:
+        remedies.append(_("For a clustered survey, try betabinomial under [observe]."))
     remedies.append(
-        _(
+        _("Compare the fit with the data in the report. The risk may differ by age or by year.")
+        if fitted.data.is_by_age
+        else _(
             "Compare the fit with the data in the report. Check the population, the first cases "
             "and the share that is reported, and estimate those that are not known."
         )

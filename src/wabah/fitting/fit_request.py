@@ -3,12 +3,13 @@
 import numpy as np
 
 from wabah.analysis.thresholds.calibration import calibrated
-from wabah.engines.linear_noise import MOST_CELLS
+from wabah.engines.linear_noise import MOST_CELLS, MOST_HISTORY
 from wabah.engines.people import counted_names, whole_people
 from wabah.engines.registry import ODE
 from wabah.engines.settings import Request, resolve
 from wabah.engines.simulate import with_fine_step
 from wabah.errors import Doubt, Place, WabahError
+from wabah.fitting.data.grid import measurements_of
 from wabah.fitting.data.observed import Observed
 from wabah.fitting.fit_options import BOOTSTRAP, LINEAR_NOISE, RANDOM, FitOptions
 from wabah.fitting.fitted import Choices
@@ -25,6 +26,7 @@ from wabah.options.kinds import Whole
 PARTICLES = 2000
 
 _STARTS, _RANDOM_STARTS, _ITERATIONS = 8, 4, 60
+_USUAL_HISTORY = 400  # earlier counts, beyond which the bootstrap is quicker than the filter
 _MOST_PARTICLE_VALUES = 50_000_000
 
 
@@ -87,7 +89,7 @@ def in_percent(start: Start, data: Observed) -> bool:
 def has_chance(start: Start, data: Observed) -> bool:
     """Whether there is process noise: infection spreads among whole people, and so by chance."""
     roles = start.model.roles
-    spreads = roles.infections or roles.proposed_infected()
+    spreads = (roles.infections or roles.proposed_infected()) and not data.is_by_age
     return bool(spreads and counted_names(start.model, start.state) and not in_percent(start, data))
 
 
@@ -95,9 +97,13 @@ def usual_engine(start: Start, data: Observed) -> str:
     """The default engine, which allows for process noise where there is any."""
     if not has_chance(start, data):
         return "ode"
-    return (
-        BOOTSTRAP if start.model.persons or start.model.cells.count > MOST_CELLS else LINEAR_NOISE
+    model = start.model
+    ranges = {name: item.range for name, item in model.parameters.items() if item.range}
+    is_large = (
+        model.cells.count > MOST_CELLS
+        or measurements_of(data, start, ranges).history_size > _USUAL_HISTORY
     )
+    return BOOTSTRAP if model.persons or is_large else LINEAR_NOISE
 
 
 def solver_of(engine: str) -> str:
@@ -128,6 +134,13 @@ def checked_engine(model: Model, engine: str) -> str:
             _("Leave ‹engine› out, or write each stay as a chain of compartments."),
             Place(model.name),
         )
+    is_by_age = any(item.survey and item.survey.is_by_age for item in model.observations.values())
+    if is_by_age and engine in (*RANDOM, LINEAR_NOISE, BOOTSTRAP):
+        raise WabahError(
+            _("a survey by age is of many cohorts, and not of one random epidemic"),
+            _('Leave ‹engine› out, or use ‹engine="ode"› or ‹engine="rk4"›.'),
+            Place(model.name),
+        )
     if engine == LINEAR_NOISE and model.cells.count > MOST_CELLS:
         raise WabahError(
             _(
@@ -149,7 +162,14 @@ def problem_for(
     doubts: list[Doubt] | None = None,
 ) -> Problem:
     """Lay out the problem, with settings that stop the engine at each of the data's times."""
-    model, times, step = base.model, data.grid[0], choices.step
+    measurements = measurements_of(data, base, {u.name: (u.low, u.high) for u in unknowns})
+    model, times, step = base.model, measurements.times, choices.step
+    if choices.engine == LINEAR_NOISE and measurements.history_size > MOST_HISTORY:
+        raise WabahError(
+            _('these periods or delays are too long for ‹engine="lna"›, in so many groups'),
+            _('Use ‹engine="bootstrap"›, or narrow the range of a delay.'),
+            Place(data.file),
+        )
     if times[-1] == 0:
         raise WabahError(
             _("the data have no period after t = 0"), _("Check their times."), Place(data.file)
@@ -185,4 +205,5 @@ def problem_for(
     settings = settings._replace(at=tuple(times.tolist()), workers=workers)
     if settings.picks_step:
         settings = with_fine_step(calibrated(base), settings)
-    return Problem(base, Space(unknowns), data, settings, choices.engine == LINEAR_NOISE)
+    has_linear_noise = choices.engine == LINEAR_NOISE
+    return Problem(base, Space(unknowns), data, settings, measurements, has_linear_noise)

@@ -1,7 +1,7 @@
 """A fit, and what was asked of it, as plain data."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -93,6 +93,14 @@ class Fitted:
     def model(self) -> Model:
         """The model with the observation and start that the data gave it, without the estimates."""
         return self.data.model
+
+    @property
+    def by_table(self) -> list["Fitted"]:
+        """The fit as it shows in each table of its data."""
+        parts = self.data.parts
+        return [
+            replace(self, data=part.data, goodness=self.goodness.of_part(part)) for part in parts
+        ]
 
     @property
     def is_filtered(self) -> bool:

@@ -116,6 +116,7 @@ def identity(problem: Problem, *more: Any) -> str:
     facts = VERSION, model.text, dict(model.files), dict(problem.base.overrides), unknowns, more
     digest = hashlib.sha256(json.dumps([facts, data.late], default=str).encode())
     digest.update(np.concatenate([data.begins, data.ends, data.values.ravel()]).tobytes())
+    digest.update(data.tested.tobytes() + data.clusters.tobytes())
     return digest.hexdigest()[:32]
 
 

@@ -2,19 +2,23 @@
 
 import math
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy import special
 
 from wabah.fitting import predictive
-from wabah.fitting.data.observed import Observed
+from wabah.fitting.data.late_counts import COUNTING
+from wabah.fitting.data.observed import NO_CLUSTER, Observed, Part
+from wabah.model.expressions.distributions import SURVEY
 from wabah.numerics.space import Floats
 
 _RARE = 0.002  # the chance of a false alarm, in each test
 _FEWEST_IN_A_RUN = 8
 _DRAWS = 2000
+_ROWS_AT_ONCE = 128  # for which the band is drawn, so that the memory does not grow with the data
+_FEWEST_CLUSTERS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,25 +44,35 @@ class Goodness:
     """The 95% band of a fit that was read from a file, which has it in place of the arguments."""
     families: tuple[str, ...] = ()
     """The distribution that the arguments of each series are for."""
+    design_effect: float = 1.0
+    """The factor on the variance because the rows of a survey's cluster are alike; at least 1."""
 
     @property
     def widening(self) -> float:
         """How many rows say as much as one would if the model were right."""
-        return self.scatter * (1 + self.correlation) / (1 - self.correlation)
+        misfit = self.scatter * (1 + self.correlation) / (1 - self.correlation)
+        return max(misfit, self.design_effect)
+
+    def of_part(self, part: Part) -> "Goodness":
+        """The predictions and residuals of one table, with the tests of all the data."""
+        low, high = map(part.of, self.band)
+        mean, residuals = part.of(self.mean), part.of(self.residuals)
+        return replace(self, data=part.data, mean=mean, residuals=residuals, saved_band=(low, high))
 
     @cached_property
     def band(self) -> tuple[Floats, Floats]:
         """Where the model puts 95% of the values, by drawing them."""
         if self.saved_band:
             return self.saved_band
-        rng, ends = np.random.default_rng(0), []
+        rng, ends = np.random.default_rng(0), np.full((2, *self.mean.shape), np.nan)
         chosen = np.resize(np.arange(len(self.arguments)), _DRAWS)
         for k, family in enumerate(self.families):
-            first, second = np.moveaxis(self.arguments[..., k][chosen], 2, 0)
-            values = predictive.draw(family, first, second, rng)
-            ends.append(np.quantile(values, [0.025, 0.975], axis=0, method="inverted_cdf"))
-        low, high = np.moveaxis(np.array(ends), 0, 2)
-        return low, high
+            own_rows = np.flatnonzero(self.data.applies[:, k])
+            for rows in np.split(own_rows, range(_ROWS_AT_ONCE, len(own_rows), _ROWS_AT_ONCE)):
+                first, second = np.moveaxis(self.arguments[..., k][:, rows][chosen], 2, 0)
+                values = predictive.draw(family, first, second, rng, self.data.tested[rows, k])
+                ends[:, rows, k] = np.quantile(values, [0.025, 0.975], 0, method="inverted_cdf")
+        return ends[0], ends[1]
 
 
 def goodness(data: Observed, arguments: Floats, unknowns: int, matched: bool = False) -> Goodness:
@@ -67,26 +81,24 @@ def goodness(data: Observed, arguments: Floats, unknowns: int, matched: bool = F
     If `matched`, the arguments of a count are its mean and its variance.
     """
     families = tuple(
-        predictive.MATCHED if matched and series.family in predictive.COUNTS else series.family
+        predictive.MATCHED if matched and series.family in COUNTING else series.family
         for series in data.series
     )
     rng = np.random.default_rng(zlib.crc32(np.nan_to_num(data.values).tobytes()))
-    mean = np.empty(data.values.shape)
-    residuals, weights = np.empty_like(mean), np.empty_like(mean)
+    mean, variance, residuals, weights = np.full((4, *data.values.shape), np.nan)
     arguments = _valid_arguments(data, arguments)
     with np.errstate(all="ignore"):
-        for k, family in enumerate(families):
-            first, second, values = arguments[:, :, 0, k], arguments[:, :, 1, k], data.values[:, k]
-            means, variances = predictive.moments(family, first, second)
-            mean[:, k], variance = means.mean(0), variances.mean(0) + means.var(0)
-            rough = (values - mean[:, k]) / np.sqrt(variance + 1e-12)
-            quantile_residuals = _residuals(family, values, first, second, rng)
-            beyond = np.sign(quantile_residuals) * np.clip(
-                np.abs(rough), 37.0, 1e4
-            )  # where tails underflow
-            residuals[:, k] = np.where(np.isinf(quantile_residuals), beyond, quantile_residuals)
-            is_count = family in predictive.COUNTS
-            weights[:, k] = np.nan_to_num(mean[:, k] ** 2 / variance) if is_count else 1.0
+        for k, (family, rows) in enumerate(zip(families, data.applies.T, strict=True)):
+            first, second = np.moveaxis(arguments[..., k][:, rows], 2, 0)
+            values, tested = data.values[rows, k], data.tested[rows, k]
+            means, variances = predictive.moments(family, first, second, tested)
+            mean[rows, k], variance[rows, k] = means.mean(0), variances.mean(0) + means.var(0)
+            rough = (values - mean[rows, k]) / np.sqrt(variance[rows, k] + 1e-12)
+            exact = _residuals(family, values, first, second, tested, rng)
+            beyond = np.sign(exact) * np.clip(np.abs(rough), 37.0, 1e4)  # where tails underflow
+            residuals[rows, k] = np.where(np.isinf(exact), beyond, exact)
+            is_count = family in predictive.COUNTS and family != SURVEY
+            weights[:, k] = np.nan_to_num(mean[:, k] ** 2 / variance[:, k]) if is_count else 1.0
     seen = ~np.isnan(data.values)
     residuals[~seen] = np.nan
     counts = np.array([series.family in predictive.COUNTS for series in data.series])
@@ -112,7 +124,27 @@ def goodness(data: Observed, arguments: Floats, unknowns: int, matched: bool = F
         astray,
         None,
         families,
+        max(_design_effect(part, mean, variance) for part in data.parts),
     )
+
+
+def _design_effect(part: Part, mean: Floats, variance: Floats) -> float:
+    """The variance of the sums of errors over a survey's clusters, over what the model allows.
+
+    The likelihood takes the ages of a cluster as independent. Where time is not age, other data
+    bear the widening too, so it is made only if it is clear.
+    """
+    data = part.data
+    clusters, places = np.unique(data.clusters, return_inverse=True)
+    is_split = np.count_nonzero(data.tested > 0) > len(clusters)
+    if NO_CLUSTER in clusters or len(clusters) < _FEWEST_CLUSTERS or not is_split:
+        return 1.0
+    errors = np.bincount(places, np.nansum(data.values - part.of(mean), axis=1))
+    variances = np.bincount(places, np.nansum(part.of(variance), axis=1))
+    errors -= errors.sum() * variances / max(variances.sum(), 1e-12)
+    free = len(clusters) - 1
+    factor = float(errors @ errors / max(variances.sum(), 1e-12) * len(clusters) / free)
+    return max(1.0, factor) if data.is_by_age or special.chdtrc(free, factor * free) < 0.05 else 1.0
 
 
 def _valid_arguments(data: Observed, arguments: Floats) -> Floats:
@@ -124,11 +156,20 @@ def _valid_arguments(data: Observed, arguments: Floats) -> Floats:
 
 
 def _residuals(
-    family: str, values: Floats, first: Floats, second: Floats, rng: np.random.Generator
+    family: str,
+    values: Floats,
+    first: Floats,
+    second: Floats,
+    tested: Floats,
+    rng: np.random.Generator,
 ) -> Floats:
-    lower, upper = (tail.mean(0) for tail in predictive.tails(family, values, first, second))
+    lower, upper = (
+        tail.mean(0) for tail in predictive.tails(family, values, first, second, tested)
+    )
     if family in predictive.COUNTS:
-        under, over = (tail.mean(0) for tail in predictive.tails(family, values - 1, first, second))
+        under, over = (
+            tail.mean(0) for tail in predictive.tails(family, values - 1, first, second, tested)
+        )
         share = rng.uniform(1e-9, 1, len(values))
         lower, upper = under + share * (lower - under), over + share * (upper - over)
     return np.asarray(np.where(lower < upper, special.ndtri(lower), -special.ndtri(upper)))

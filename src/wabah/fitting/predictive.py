@@ -1,17 +1,23 @@
-"""The distribution of an observation, from its two arguments: moments, tails and draws."""
+"""The distribution of an observation, from its two arguments: moments, tails and draws.
 
-from collections.abc import Sequence
+A survey's arguments are its prevalence and its correlation, and it also needs the number `tested`.
+"""
+
 from typing import Any
 
 import numpy as np
 from scipy import special
 
-from wabah.fitting.data.observed import Series
+from wabah.fitting.data.observed import Observed
+from wabah.model.expressions.distributions import SURVEY
 from wabah.numerics.space import Floats
 
 MATCHED = "matched"
 """A count by its mean and variance: negative binomial, or binomial if the variance is less."""
-COUNTS = ("poisson", "negbin", "binomial", MATCHED)
+COUNTS = ("poisson", "negbin", "binomial", SURVEY, MATCHED)
+
+_LEAST_CORRELATION = 1e-9  # below it, a survey is binomial
+_NONE = np.array(np.nan)
 
 
 def _matched(
@@ -27,6 +33,8 @@ def _cleaned(family: str, first: Floats, second: Floats) -> tuple[Floats, Floats
     """The arguments without a solver's rounding below 0; a lognormal's as those of its log."""
     if family == "binomial":
         return np.maximum(first, 0.0), np.clip(second, 0.0, 1.0)
+    if family == SURVEY:
+        return np.clip(first, 0.0, 1.0), np.clip(second, 0.0, 1 - 1e-9)
     if family == "lognormal":
         mean = np.maximum(first, 1e-150)
         variance = np.log1p(np.minimum(second / mean, 1e150) ** 2)
@@ -34,7 +42,33 @@ def _cleaned(family: str, first: Floats, second: Floats) -> tuple[Floats, Floats
     return (first if family == "normal" else np.maximum(first, 0.0)), second
 
 
-def moments(family: str, first: Floats, second: Floats) -> tuple[Floats, Floats]:
+def _shapes(prevalence: Floats, correlation: Floats) -> tuple[Floats, Floats]:
+    """The two shapes of the beta distribution of a cluster's prevalence."""
+    size = 1 / np.maximum(correlation, _LEAST_CORRELATION) - 1
+    return np.maximum(prevalence * size, 1e-300), np.maximum((1 - prevalence) * size, 1e-300)
+
+
+def _survey_tails(
+    value: Floats, tested: Floats, prevalence: Floats, correlation: Floats
+) -> tuple[Floats, Floats]:
+    from scipy import stats
+
+    if np.all(correlation < _LEAST_CORRELATION):
+        return tails("binomial", value, tested, prevalence)
+    at_most, above = np.zeros((2, *prevalence.shape))
+    for row, shapes in enumerate(np.transpose(_shapes(prevalence, correlation))):
+        counts = np.arange(tested[row] + 1)
+        chances = stats.betabinom.pmf(counts, tested[row], shapes[:, :1], shapes[:, 1:])
+        at_most[:, row], above[:, row] = (
+            chances @ (counts <= value[row]),
+            chances @ (counts > value[row]),
+        )
+    return at_most, above
+
+
+def moments(
+    family: str, first: Floats, second: Floats, tested: Floats = _NONE
+) -> tuple[Floats, Floats]:
     """The mean and the variance of an observation."""
     if family not in COUNTS:
         return first, second**2
@@ -43,16 +77,22 @@ def moments(family: str, first: Floats, second: Floats) -> tuple[Floats, Floats]
         return a, b
     if family == "binomial":
         return a * b, a * b * (1 - b)
+    if family == SURVEY:
+        return tested * a, tested * a * (1 - a) * (1 + (tested - 1) * b)
     return a, a if family == "poisson" else a + a * a / b
 
 
-def tails(family: str, value: Floats, first: Floats, second: Floats) -> tuple[Floats, Floats]:
+def tails(
+    family: str, value: Floats, first: Floats, second: Floats, tested: Floats = _NONE
+) -> tuple[Floats, Floats]:
     """The chance of this value or less, and of more, each to its full precision."""
     if family == MATCHED:
         is_wide, wide, narrow = _matched(first, second)
         both = np.where(is_wide, tails("negbin", value, *wide), tails("binomial", value, *narrow))
         return both[0], both[1]
     a, b = _cleaned(family, first, second)
+    if family == SURVEY:
+        return _survey_tails(value, tested, a, b)
     if family not in COUNTS:
         gap = (np.log(value) if family == "lognormal" else value) - a
         distance = np.where(gap == 0, 0.0, gap / b)
@@ -69,7 +109,9 @@ def tails(family: str, value: Floats, first: Floats, second: Floats) -> tuple[Fl
     return np.where(value < 0, 0.0, chances[0]), np.where(value < 0, 1.0, chances[1])
 
 
-def draw(family: str, first: Floats, second: Floats, rng: np.random.Generator) -> Floats:
+def draw(
+    family: str, first: Floats, second: Floats, rng: np.random.Generator, tested: Floats = _NONE
+) -> Floats:
     """Draw one value for each pair of arguments."""
     if family == MATCHED:
         is_wide, wide, narrow = _matched(first, second)
@@ -78,6 +120,8 @@ def draw(family: str, first: Floats, second: Floats, rng: np.random.Generator) -
             is_wide, draw("negbin", *wide, rng), draw("binomial", trials, narrow[1], rng)
         )
     a, b = _cleaned(family, first, second)
+    if family == SURVEY:
+        return np.asarray(rng.binomial(tested.astype(np.int64), rng.beta(*_shapes(a, b))), float)
     if family == "binomial":
         trials = np.floor(a + rng.random(a.shape)).astype(np.int64)
         return np.asarray(rng.binomial(trials, b), float)
@@ -88,37 +132,47 @@ def draw(family: str, first: Floats, second: Floats, rng: np.random.Generator) -
     return np.asarray(np.exp(values) if family == "lognormal" else values)
 
 
-def reports(series: Sequence[Series], arguments: Floats, rng: np.random.Generator) -> Floats:
-    """A value for each path, row and series, from arguments by path, row, argument and series."""
-    drawn = [
-        draw(item.family, arguments[:, :, 0, k], arguments[:, :, 1, k], rng)
-        for k, item in enumerate(series)
-    ]
-    return np.stack(drawn, axis=2)
+def reports(data: Observed, arguments: Floats, rng: np.random.Generator) -> Floats:
+    """A value for each path, row and series, from arguments by path, row, argument and series.
+
+    It is NaN where a row cannot have the series.
+    """
+    drawn = np.full(arguments[:, :, 0].shape, np.nan)
+    for k, (item, rows) in enumerate(zip(data.series, data.applies.T, strict=True)):
+        first, second = np.moveaxis(arguments[..., k][:, rows], 2, 0)
+        drawn[:, rows, k] = draw(item.family, first, second, rng, data.tested[rows, k])
+    return drawn
 
 
-def loglik(series: Sequence[Series], table: Floats, arguments: Floats) -> Floats:
-    """The log-likelihood of a table, for each set of arguments by row, argument and series."""
+def log_density(
+    family: str, values: Floats, first: Floats, second: Floats, tested: Floats = _NONE
+) -> Floats:
+    """The log density of each value; for a lognormal one, that of its log."""
     from scipy import stats
 
+    a, b = _cleaned(family, first, second)
+    if family == "poisson":
+        return np.asarray(stats.poisson.logpmf(values, a))
+    if family == "negbin":
+        return np.asarray(stats.nbinom.logpmf(values, b, b / (a + b)))
+    if family == "binomial":  # the equations may give a fraction of a trial
+        failures = np.maximum(a - values, 0)
+        return np.asarray(stats.beta.logpdf(b, values + 1, failures + 1) - np.log1p(a))
+    if family == SURVEY:
+        clustered = stats.betabinom.logpmf(values, tested, *_shapes(a, b))
+        return np.where(b < _LEAST_CORRELATION, stats.binom.logpmf(values, tested, a), clustered)
+    return np.asarray(stats.norm.logpdf(np.log(values) if family == "lognormal" else values, a, b))
+
+
+def loglik(data: Observed, table: Floats, arguments: Floats) -> Floats:
+    """The log-likelihood of a table, for each set of arguments by row, argument and series."""
     total = np.zeros(len(arguments))
-    for k, item in enumerate(series):
+    for k, item in enumerate(data.series):
         seen = ~np.isnan(table[:, k])
-        values, series_arguments = table[seen, k], arguments[..., k][:, seen]
-        a, b = _cleaned(item.family, series_arguments[..., 0], series_arguments[..., 1])
-        if item.family == "poisson":
-            log_densities = stats.poisson.logpmf(values, a)
-        elif item.family == "negbin":
-            log_densities = stats.nbinom.logpmf(values, b, b / (a + b))
-        elif item.family == "binomial":  # the equations may give a fraction of a trial
-            log_densities = stats.beta.logpdf(
-                b, values + 1, np.maximum(a - values, 0) + 1
-            ) - np.log1p(a)
-        else:
-            log_densities = stats.norm.logpdf(
-                np.log(values) if item.family == "lognormal" else values, a, b
-            )
-        total += log_densities.sum(axis=1)
+        first, second = np.moveaxis(arguments[..., k][:, seen], 2, 0)
+        total += log_density(item.family, table[seen, k], first, second, data.tested[seen, k]).sum(
+            1
+        )
     return np.where(np.isfinite(total), total, -np.inf)
 
 

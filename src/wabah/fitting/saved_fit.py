@@ -12,6 +12,7 @@ import numpy as np
 
 from wabah.errors import Doubt, Place, WabahError
 from wabah.fitting.data.observed import Observed
+from wabah.fitting.data.saved_data import data_from, data_record, from_one_table
 from wabah.fitting.fit_options import METHODS, FitOptions
 from wabah.fitting.fit_request import choices_for
 from wabah.fitting.fitted import Derived, Fitted, Interval
@@ -28,7 +29,7 @@ from wabah.numerics.space import Floats, Space, Unknown
 from wabah.options.declaration import checked
 from wabah.tables.text import read_text
 
-KIND, FORMAT = "fit", 2
+KIND, FORMAT = "fit", 3
 
 _MOST_BYTES = 500_000_000
 
@@ -77,6 +78,7 @@ def fit_record(fitted: Fitted) -> dict[str, Any]:
             "chance": fitted.process_noise_factor,
             "scatter": goodness.scatter,
             "correlation": goodness.correlation,
+            "design_effect": goodness.design_effect,
             "astray": list(goodness.astray),
             "identified": _identified(fitted.identified),
             "climbs": [plain(climb) for climb in fitted.climbs],
@@ -97,7 +99,7 @@ def fit_record(fitted: Fitted) -> dict[str, Any]:
             unknown.name: {"first": unknown.value, "bounds": plain([unknown.low, unknown.high])}
             for unknown in fitted.unknowns
         },
-        "data": fitted.data.to_record(),
+        "data": data_record(fitted.data),
     }
 
 
@@ -144,7 +146,7 @@ def read_fit(path: Path) -> tuple[Fitted, dict[str, Any]]:
         is_fit = False
     if not is_fit:
         raise WabahError(_("this file is not a saved fit"), remedy, place)
-    if record.get("format") not in (1, FORMAT):
+    if record.get("format") not in (1, 2, FORMAT):
         raise WabahError(
             _(
                 "the file is in format {found}, and this version of wabah reads format {known}",
@@ -155,14 +157,14 @@ def read_fit(path: Path) -> tuple[Fitted, dict[str, Any]]:
             place,
         )
     try:
-        current = record if record["format"] == FORMAT else _from_format_1(record)
+        current = _from_format_1(record) if record["format"] == 1 else record
         return _fitted(current), dict(current["settings"])
     except (ValueError, LookupError, TypeError, AttributeError, OverflowError):
         raise WabahError(_("this saved fit is damaged"), remedy, place) from None
 
 
 def _from_format_1(record: Mapping[str, Any]) -> Mapping[str, Any]:
-    """A fit that was saved in format 1, in the present format.
+    """A fit that was saved in format 1, in format 2.
 
     Its estimates rest on tables in which 85% was 85, on numbered times that were the model's own,
     and on a calibration that came after all other values, as it still does if R0 is set too.
@@ -216,7 +218,8 @@ def _fitted(record: Mapping[str, Any]) -> Fitted:
     saved, settings, diagnostics = record["model"], record["settings"], record["diagnostics"]
     files = {str(name): str(text) for name, text in saved["files"].items()}
     model = read_model(str(saved["text"]), str(saved["name"]), None, files)
-    data = Observed.from_record(model, record["data"])
+    is_current = record["format"] == FORMAT
+    data = data_from(model, record["data"] if is_current else from_one_table(record["data"], model))
     # An option that is newer than the file has its default; method and engine were always saved.
     options = checked(FitOptions, {**settings, "engine": str(settings["engine"])})
     choices = choices_for(model, METHODS.checked(settings["method"], "method"), options, [])
@@ -275,7 +278,19 @@ def _goodness(data: Observed, record: Mapping[str, Any]) -> Goodness:
     if not scatter >= 1 > correlation >= 0:
         raise ValueError
     astray = tuple(map(str, diagnostics["astray"]))
-    return Goodness(data, np.zeros(0), mean, residuals, scatter, correlation, astray, (low, high))
+    design_effect = max(1.0, float(_finite(diagnostics.get("design_effect", 1), ())))
+    return Goodness(
+        data,
+        np.zeros(0),
+        mean,
+        residuals,
+        scatter,
+        correlation,
+        astray,
+        (low, high),
+        (),
+        design_effect,
+    )
 
 
 def _profile_from(name: str, item: Mapping[str, Any], space: Space) -> Profile:

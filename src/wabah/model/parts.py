@@ -1,6 +1,7 @@
 """The parts of a model, as plain data: compartments, parameters, flows, events and the rest."""
 
 import bisect
+import datetime
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -237,17 +238,43 @@ class Series:
 
 
 @dataclass(frozen=True)
+class Survey:
+    """What a model says of a survey. Whatever is None is left to its table."""
+
+    is_by_age: bool = False
+    """Whether the model's time is the age of those who were tested."""
+    at: datetime.date | float | None = None
+    tested: str | None = None
+    """The heading of the numbers tested."""
+    cluster: str | None = None
+    """The heading of the clusters, or "none"."""
+
+
+@dataclass(frozen=True)
 class Observation:
     """The distribution of a column's value in one period, given the model.
 
     A flow or an event stands for its count over the period, and all else is read at the period's
-    end.
+    end. A survey has the family SURVEY, and takes its number tested from the data.
     """
 
     family: str
     arguments: tuple[Formula, ...]
-    """The arguments of the distribution, in the order of distributions.OBSERVED."""
+    """The arguments of the distribution, in the order of distributions.OBSERVED.
+
+    Those of a survey are the prevalence, and its correlation within a cluster.
+    """
     axes: Axes
     """The axes on which the data have a series for each group."""
     text: str
     place: Place
+    delay: Formula | None = None
+    """The distribution of the time from what is counted to its report."""
+    survey: Survey | None = None
+    period: str | float | None = None
+    """What a row of its table covers, as the option `period` gives it."""
+
+    @property
+    def formulas(self) -> tuple[Formula, ...]:
+        """The arguments, and any delay."""
+        return (*self.arguments, self.delay) if self.delay else self.arguments

@@ -88,6 +88,12 @@ class Opened:
             return not (is_list and line_lists.is_line_list(reading))
         return any(fold(heading) == fold(measure.name) != "" for measure in reading.measures)
 
+    def has_label(self, text: str) -> bool:
+        """Whether some row of a table of counts has this label."""
+        columns = (item for item in self._tables[0].fields if item.kind == Kind.TEXT)
+        keys = (labels.label_key(cell) for item in columns for cell in item.cells())
+        return not self._is_of_people and labels.label_key(text) in keys
+
     def numeric_headings(self) -> list[str]:
         """The headings of the columns of numbers; none if the rows are people."""
         if not self.is_foreign or self._is_of_people:

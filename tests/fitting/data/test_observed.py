@@ -6,7 +6,9 @@ import pandas as pd
 import pytest
 
 import wabah
-from wabah.fitting.data.observed import Observed, observed
+from wabah.fitting.data.grid import grid_of
+from wabah.fitting.data.matching import observed
+from wabah.fitting.data.saved_data import data_from, data_record
 from wabah.model.reading.reader import read_model
 from wabah.options.tables import reading_options
 from wabah.tables.reading import read_tidy
@@ -34,6 +36,11 @@ def same(found, wanted):
     np.testing.assert_array_equal(found, wanted)
 
 
+def stops(data):
+    grid = grid_of(data)
+    return grid.times.tolist(), grid.last.tolist()
+
+
 def doubts(data):
     return " ".join(doubt.sentence() for doubt in data.doubts)
 
@@ -41,15 +48,15 @@ def doubts(data):
 def test_counts_do_not_pile_up_over_a_gap():
     data = read(sir(FLOW), {"day": [107, 114, 128], "cases": [70, 70, 70]})
     same(data.begins, [100, 107, 121])
-    same(data.grid, [[100, 107, 114, 121, 128], [-1, 0, 1, -1, 2]])
-    same(data.head(2).grid, [[100, 107, 114], [-1, 0, 1]])
-    same(data.following(2).grid, [[128, 135, 142], [-1, 0, 1]])
+    assert stops(data) == ([100, 107, 114, 121, 128], [1, 2, 4])
+    assert stops(data.head(2)) == ([100, 107, 114], [1, 2])
+    assert stops(data.following(2)) == ([128, 135, 142], [1, 2])
     assert (data.following(2).times, data.doubts) == ((135, 142), ())
 
 
 def test_rounded_times_still_meet():
     data = read(sir(FLOW), {"time": np.round(np.arange(1, 30) / 52, 4), "cases": 1})
-    same(data.grid[1], np.arange(29))
+    same(grid_of(data).last, np.arange(29))
 
 
 def test_dated_months_follow_the_calendar():
@@ -69,7 +76,7 @@ def test_quarters_and_a_given_period():
     same(read(sir(FLOW), table, until="2024-04-01").ends, [91, 182])
     with pytest.raises(wabah.WabahError, match="2024-01-01 and 2024-04-01 overlap"):
         read(sir(FLOW), table, period=100)
-    same(read(sir(LEVEL), table, period=100).grid[0], [0, 91, 182, 274])
+    same(grid_of(read(sir(LEVEL), table, period=100)).times, [0, 91, 182, 274])
 
 
 def test_a_row_at_zero_has_a_state_but_no_count():
@@ -78,7 +85,7 @@ def test_a_row_at_zero_has_a_state_but_no_count():
     same(data.values, [[NAN, 4], [2, NAN], [3, 6]])
     assert "before t = 0" in doubts(data)
     assert not any("not read" in note for note in data.notes)
-    same(read(sir(FLOW), table).grid, [[1, 2], [0, 1]])
+    assert stops(read(sir(FLOW), table)) == ([1, 2], [0, 1])
 
 
 def test_numbered_weeks_are_converted_only_to_a_stated_unit():
@@ -143,7 +150,7 @@ def test_a_list_of_cases_is_counted_by_the_axis_and_shows_no_names():
     model = sir(FLOW, '[strata]\ndesa = ["A", "B"]')
     data = read(model, table)
     same(data.values, [[1, 0], [0, 0], [0, 2]])
-    assert "Budi" not in json.dumps(data.to_record())
+    assert "Budi" not in json.dumps(data_record(data))
     same(read(model, table, where={"desa": "B"}).values[2], [NAN, 2])
 
 
@@ -176,13 +183,13 @@ def test_data_that_cannot_be_fitted_are_refused(model, table, words):
 def test_a_record_gives_the_data_back_unless_it_is_damaged():
     table = {"date": ["2025-01-05", "2025-01-12", "2025-01-19"], "cases": [1, NAN, 3]}
     data = read(sir(), table)
-    record = json.loads(json.dumps(data.to_record(), allow_nan=False))
-    again = Observed.from_record(data.model, record)
-    assert (again.to_record(), again.following(1).ends.tolist()) == (record, [28])
+    record = json.loads(json.dumps(data_record(data), allow_nan=False))
+    again = data_from(data.model, record)
+    assert (data_record(again), again.following(1).ends.tolist()) == (record, [28])
     for key in record:
         for wrong in (3, {"a": 1}, [[1, 2]], [1, 1, 1]):
             with pytest.raises(wabah.WabahError, match="damaged"):
-                Observed.from_record(data.model, {**record, key: wrong})
+                data_from(data.model, {**record, key: wrong})
 
 
 def test_published_outbreaks(real_data):

@@ -11,8 +11,8 @@ from wabah.api.models.loading import ModelArgument, load, resolve_disease
 from wabah.api.read import Counts, source_of
 from wabah.catalogue.diseases import disease_values
 from wabah.engines.settings import cores
-from wabah.errors import refuse_grave, warn
-from wabah.fitting.data.observed import observed
+from wabah.errors import Doubt, refuse_grave, warn
+from wabah.fitting.data.matching import observed
 from wabah.fitting.fit_options import METHODS, FitOptions
 from wabah.fitting.fitting import fit_model
 from wabah.locale import N_
@@ -27,6 +27,7 @@ from wabah.options.tables import (
     CaseTableOptions,
     reading_options,
 )
+from wabah.tables.tidy import Tidy
 
 
 class _Keywords(FitOptions, CaseTableOptions, total=False):
@@ -40,7 +41,10 @@ def fit(
         Any,
         Argument(
             N_("Spreadsheet of cases"),
-            N_("a table of counts, or a line list"),
+            N_(
+                "a table of counts, a line list or a survey; or several, each for some of the "
+                "model's observations"
+            ),
             Files(placeholder="DATA"),
         ),
     ],
@@ -88,7 +92,7 @@ def fit(
     A value in `set` is fixed, or is the first guess if it is estimated. A long fit that is stopped
     goes on from there when it is asked for again.
     """
-    source = source_of(data, options)
+    source, said = _sources(data, options)
     loaded, illness = load(model)._model, resolve_disease(disease)
     refuse_grave(loaded.doubts)
     filled = disease_values(illness, loaded, set or ()) if illness else {}
@@ -97,7 +101,7 @@ def fit(
     overrides = {**filled, **(set or {})}
     laid_out = observed(loaded, source, reading_options(options), period, until)
     # Those about the data come first, since they may be a reason to stop a long fit.
-    warn(d for d in laid_out.doubts if not (isinstance(data, Counts) and d in source.doubts))
+    warn(d for d in laid_out.doubts if d not in said)
     bounds, how = cast("Mapping[str, object] | None", estimate), checked(FitOptions, options)
     with cluster_at(scheduler) as cluster:
         fitted = fit_model(
@@ -113,3 +117,16 @@ def fit(
         )
     warn(doubt for doubt in fitted.doubts if doubt not in laid_out.doubts)
     return Fit(fitted)
+
+
+def _sources(data: Any, options: Mapping[str, object]) -> tuple[Any, list[Doubt]]:
+    """The data as the reader takes them, and the doubts that reading has raised already."""
+    if not isinstance(data, Mapping | list | tuple):
+        source = source_of(data, options)
+        return source, list(source.doubts) if isinstance(data, Counts) else []
+    tables = list(data.values() if isinstance(data, Mapping) else data)
+    if not all(isinstance(table, Counts) for table in tables):  # the options are for the others
+        options = {"as_of": options["as_of"]} if "as_of" in options else {}
+    sources = [source_of(table, options) for table in tables]
+    said = [doubt for source in sources if isinstance(source, Tidy) for doubt in source.doubts]
+    return dict(zip(data, sources, strict=True)) if isinstance(data, Mapping) else sources, said

@@ -2,6 +2,7 @@
 
 import contextlib
 import datetime
+import itertools
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -55,40 +56,53 @@ class ModelForecast(Forecast):
     def __init__(
         self,
         _made: forecasting.Forecast,
-        _backtest: Backtest | None,
+        _backtests: Sequence[Backtest | None],
         _statistical: TableForecast | None,
     ) -> None:
-        self._made, self._backtest, self._statistical = _made, _backtest, _statistical
+        self._made, self._statistical = _made, _statistical
+        self._tables = list(itertools.zip_longest(_made.by_table, _backtests))
 
     @property
     def skill(self) -> dict[str, Any]:
-        return model_forecast_tables.skill_record(self._made, self._backtest)
+        return model_forecast_tables.skill_record(self._tables)
 
     @property
     def time(self) -> list[datetime.date | float]:
         """The periods that are forecast: the date on which each starts, or its number."""
-        return list(self._made.future.times)
+        return sorted(set(self._made.future.times))
 
     @property
     def series(self) -> list[str]:
         """What is forecast, such as "cases" or "cases[child]"."""
-        return [item.label for item in self._made.future.series]
+        return [item.label for each in self._made.by_table for item in each.future.series]
 
     def quantile(self, level: float, scenario: str = BASELINE) -> NDArray[np.float64]:
-        """A quantile by period and series, such as 0.5 for the median."""
-        names = list(self._made.scenarios)
-        quantiles = self._made.quantiles((between(level, "level", 0, 1),))
-        return np.asarray(quantiles[0, names.index(one_of(scenario, names, "scenario"))])
+        """A quantile by period and series, such as 0.5 for the median.
+
+        It is NaN where a series has no period that starts then, as with tables of weeks and days.
+        """
+        names, reports = self._draws()
+        paths = reports[names.index(one_of(scenario, names, "scenario"))]
+        level = between(level, "level", 0, 1)
+        return np.asarray(np.quantile(paths, level, axis=0, method="inverted_cdf"))
 
     def _draws(self) -> tuple[list[str], NDArray[np.float64]]:
-        return list(self._made.scenarios), self._made.reports
+        rows, blocks = {time: row for row, time in enumerate(self.time)}, []
+        for each in self._made.by_table:
+            blocks.append(
+                np.full((*each.reports.shape[:2], len(rows), len(each.future.series)), np.nan)
+            )
+            blocks[-1][:, :, [rows[time] for time in each.future.times]] = each.reports
+        return list(self._made.scenarios), np.concatenate(blocks, axis=3)
 
     def to_dict(self) -> dict[str, Any]:
         """A row for each scenario, period, series and quantile, and the backtest's scores."""
         made = self._made
         return {
-            "rows": model_forecast_tables.rows(made),
-            "total_rows": model_forecast_tables.total_rows(made),
+            "rows": [row for each in made.by_table for row in model_forecast_tables.rows(each)],
+            "total_rows": [
+                row for each in made.by_table for row in model_forecast_tables.total_rows(each)
+            ],
             "skill": self.skill,
             "statistical": self._statistical
             and {
@@ -96,8 +110,7 @@ class ModelForecast(Forecast):
                 "total_rows": table_forecast_tables.total_rows(self._statistical),
                 "skill": skill.record_of_table(self._statistical),
             },
-            "backtest": self._backtest
-            and model_forecast_tables.backtest_record(made, self._backtest),
+            "backtest": model_forecast_tables.backtest_record(self._tables),
             "engine": made.engine,
             "seed": made.seed,
             "notes": list(map(spelled, made.notes)),
@@ -106,22 +119,22 @@ class ModelForecast(Forecast):
         }
 
     def _table(self, kind: str | None, axes: Sequence[str]) -> "pd.DataFrame":
-        return model_forecast_tables.table(self._made, self._backtest, kind)
+        return model_forecast_tables.table(self._tables, kind)
 
     def _title(self) -> str:
         return model_forecast_pages.title(self._made)
 
     def _summary(self) -> Document:
-        return model_forecast_pages.summary(self._made, self._backtest, self._statistical)
+        return model_forecast_pages.summary(self._made, self._tables, self._statistical)
 
     def _warnings(self) -> Sequence[Doubt]:
-        return (*(self._backtest.doubts if self._backtest else ()), *self._made.doubts)
+        return model_forecast_pages.doubts_of(self._tables)
 
     def _report(self) -> Document:
-        return model_forecast_pages.report(self._made, self._backtest, self._statistical)
+        return model_forecast_pages.report(self._made, self._tables, self._statistical)
 
     def _drawing(self, kind: str | None, axes: Sequence[str]) -> Draw:
-        return model_forecast_pages.drawing(self._made, self._backtest, self._statistical, kind)
+        return model_forecast_pages.drawing(self._tables, self._statistical, kind)
 
     def _record(self) -> dict[str, Any]:
         made = self._made
@@ -133,7 +146,7 @@ class ModelForecast(Forecast):
     def _settings(self) -> Mapping[str, Any]:
         made = self._made
         return {
-            "horizon": len(made.future.times),
+            "horizon": len(made.future.parts[0].rows),
             "scenarios": {s.name: s.as_written() for s in list(made.scenarios.values())[1:]},
             "engine": made.engine,
             "runs": made.reports.shape[1],
@@ -154,9 +167,11 @@ def forecast_of_fit(
     progress: Progress | None,
 ) -> ModelForecast:
     """Run the fitted model on, and with `backtest` refit it at past periods too."""
+    forecasting.require_periods(fitted)
     changes = scenarios_of(fitted.model, scenarios)
     most = _MOST_VALUES // (runs * len(fitted.data.series) * (1 + len(changes)))
-    ahead = periods_in(horizon, fitted.data.step.days(fitted.model), "horizon")
+    ahead = periods_in(horizon, fitted.data.parts[0].data.step.days(fitted.model), "horizon")
+    most //= len(fitted.data.following(1).times)
     Whole(1, max(_HORIZON, most)).checked(ahead, "horizon")
     origins = _origins(fitted, backtest, ahead)
     asked = fitted.choices, fitted.estimates.tolist(), ahead, origins, scenarios, engine, runs, seed
@@ -169,7 +184,7 @@ def forecast_of_fit(
         share = 1 / (1 + 2 * len(origins))
         part, rest = work.part("ahead", 0, share), work.part("back", share, 1)
         made = forecasting.forecast_from(fitted, ahead, changes, engine, runs, chosen, part)
-        tested = None
+        tested: list[Backtest | None] = []
         if origins:
             tested = refits.refitted_backtest(fitted, origins, ahead, engine, runs, chosen, rest)
     result = ModelForecast(made, tested, _statistical(fitted, ahead, runs, chosen))
@@ -179,27 +194,28 @@ def forecast_of_fit(
 
 def _statistical(fitted: Fitted, horizon: int, paths: int, seed: int) -> TableForecast | None:
     """The forecast that a fit's first observation gets as a table; None if it can have none."""
-    if (table := counts_table(fitted.data)) is None:
+    data, future = fitted.data.parts[0].data, fitted.data.following(horizon).parts[0].data
+    if (table := counts_table(data)) is None:
         return None
     with contextlib.suppress(WabahError):  # too few periods, or uneven ones
         forecast = forecast_of_table(table, horizon, paths, seed, trusts_zeros=True)
-        if list(forecast.times) == list(fitted.data.following(horizon).times):
+        if list(forecast.times) == list(future.times):
             return forecast
     return None
 
 
 def _origins(fitted: Fitted, backtest: object, horizon: int) -> list[int]:
-    """The periods at which to refit."""
+    """The periods of the first table at which to refit."""
+    data = fitted.data.parts[0].data
     if backtest is None or isinstance(backtest, bool):
         return refits.spread_origins(fitted, refits.ORIGINS, horizon) if backtest else []
     if isinstance(count := backtest, int):
-        if count >= len(fitted.data.times):
+        if count >= len(data.times):
             raise WabahError(
                 _("the data have too few periods for {count} refits", count=count),
                 _('For one refit at that time, write "{count}," or a list.', count=count),
             )
         return refits.spread_origins(fitted, count, horizon) if count else []
-    data = fitted.data
     assert isinstance(backtest, list)
     rows = set()
     for time in backtest:

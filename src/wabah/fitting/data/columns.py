@@ -1,6 +1,7 @@
 """Find the values of each observation in a user's table."""
 
 import datetime
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -26,11 +27,12 @@ from wabah.tables.tidy import Tidy
 
 @dataclass(frozen=True, eq=False)
 class ObservedColumns:
-    """The values of all series, by row and series, at the times that the table has."""
+    """The values of some observations, by row and series, at the times that the table has."""
 
     model: Model
     default: tuple[str, str] | None
     file: str
+    keys: tuple[str, ...]
     times: tuple[Moment, ...]
     period: str | None
     """What the table says that a row covers, or that its numbers count."""
@@ -40,16 +42,23 @@ class ObservedColumns:
     doubts: list[Doubt] = field(default_factory=list)
 
 
-def read_columns(model: Model, source: Any, options: ReadingOptions) -> ObservedColumns:
-    """Read the values of each observation. A model without any gets the default one."""
-    finder, default = _Finder(model, source, options), None
-    if model.observations:
-        tables = [finder.find(key) for key in model.observations]
+def keys_in(model: Model, source: Any, options: ReadingOptions, keys: Sequence[str]) -> list[str]:
+    """Those of some observations that a table has a column or a group for."""
+    return list(filter(_Finder(model, source, options, [*model.observations]).has, keys))
+
+
+def read_columns(
+    model: Model, source: Any, options: ReadingOptions, keys: Sequence[str]
+) -> ObservedColumns:
+    """Read the values of some observations. A model without any gets the default one."""
+    finder, default = _Finder(model, source, options, keys), None
+    if keys:
+        tables = [finder.find(key) for key in keys]
     else:
         tidy, axes = finder.find_cases()
         key = tidy.column if tidy.column.strip() else "cases"
         model, share, size = with_default_observation(model, key, axes)
-        default, tables = (share, size), [tidy]
+        default, tables, keys = (share, size), [tidy], [key]
         finder.notes.append(
             _(
                 "The model has no [observe], so the data are taken as reports of its new "
@@ -58,14 +67,14 @@ def read_columns(model: Model, source: Any, options: ReadingOptions) -> Observed
                 text=model.observations[key].text,
             )
         )
-    late_by_table = []
-    for k, item in enumerate(model.observations.values()):
+    late_by_table, items = [], {key: model.observations[key] for key in keys}
+    for k, item in enumerate(items.values()):
         is_count = item.family in COUNTING and model.counts_in(item)
         tables[k], late_by_group = finished(tables[k], is_count, finder.notes)
         late_by_table.append(late_by_group)
     times, late = _times(tables), list[LateCount]()
     rows, blocks = {time: row for row, time in enumerate(times)}, list[Values]()
-    for k, ((key, item), tidy) in enumerate(zip(model.observations.items(), tables, strict=True)):
+    for k, ((key, item), tidy) in enumerate(zip(items.items(), tables, strict=True)):
         places, before = finder.places(key, item.axes, tidy), sum(b.shape[1] for b in blocks)
         late += [count._replace(series=before + places[count.series]) for count in late_by_table[k]]
         block = np.full((len(times), model.strata.count(item.axes)), np.nan)
@@ -79,6 +88,7 @@ def read_columns(model: Model, source: Any, options: ReadingOptions) -> Observed
         model,
         default,
         first.file,
+        tuple(keys),
         times,
         first.period,
         np.hstack(blocks),
@@ -108,12 +118,13 @@ def _times(tables: list[Tidy]) -> tuple[Moment, ...]:
 class _Finder:
     """Reads the table once for each observation."""
 
-    def __init__(self, model: Model, source: Any, options: ReadingOptions) -> None:
+    def __init__(
+        self, model: Model, source: Any, options: ReadingOptions, keys: Sequence[str]
+    ) -> None:
         self._model, self._requested = model, options
         self.notes: list[str] = []
-        keys = list(model.observations)
         self._is_single = len(keys) <= 1
-        if self._requested.columns and not self._is_single:
+        if self._requested.columns and len(model.observations) > 1:
             raise WabahError(
                 _("the model has several observations, and each names its own column"),
                 _("Leave ‹column› out, and write the headings under [observe]."),
@@ -121,6 +132,15 @@ class _Finder:
         self._source: Tidy | Opened = source
         if not isinstance(source, Tidy):
             self._source = Opened(source, options, () if self._requested.columns else keys)
+
+    def has(self, key: str) -> bool:
+        """Whether a column or a group is named for an observation."""
+        source = self._source
+        if isinstance(source, Opened) and source.is_foreign:
+            has_labels = self._label_columns(key, self._model.observations[key].axes)
+            return bool(source.has_values(key) or has_labels or source.has_label(key))
+        tidy = self._read(self._requested)
+        return label_key(tidy.column) == label_key(key) or bool(_groups_named(key, tidy))
 
     def find_cases(self) -> tuple[Tidy, Axes]:
         """The cases that the reader picks by itself, and the axes whose labels their groups are."""

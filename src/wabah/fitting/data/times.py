@@ -1,7 +1,6 @@
 """The period that each row of the data covers, in the model's time."""
 
 import datetime
-import itertools
 import math
 from calendar import monthrange
 from collections.abc import Sequence
@@ -121,15 +120,22 @@ def _tidied(times: Any) -> Values:
     return np.array([tidy_time(time) for time in times], float)
 
 
-def rows_until(until: object, times: Sequence[Any], ends: Values, calendar: Calendar) -> int:
-    """How many rows there are up to a date or a number."""
+def are_until(
+    until: object, times: Sequence[Any], ends: Values, calendar: Calendar
+) -> NDArray[np.bool_]:
+    """Whether each row comes up to a date or a number."""
     is_dated = isinstance(times[0], datetime.date)
     if (date := as_date(until, None)) and is_dated:
         early = (time <= date.date() for time in times)
     else:
         last = calendar.time_of(date, None) if date else as_number(until, "until", mention("until"))
         early = (time <= tidy_time(last) for time in (ends if date or is_dated else times))
-    if not (rows := sum(1 for _row in itertools.takewhile(bool, early))):
+    return np.fromiter(early, bool)
+
+
+def rows_until(until: object, times: Sequence[Any], ends: Values, calendar: Calendar) -> int:
+    """How many rows of one table there are up to a date or a number."""
+    if not (rows := int(are_until(until, times, ends, calendar).sum())):
         raise WabahError(
             _("‹until› leaves no period: the first is at {time}", time=written(times[0])),
             _("Give a later time."),

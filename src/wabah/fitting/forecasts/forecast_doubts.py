@@ -55,7 +55,7 @@ def of_scenarios(fitted: Fitted, scenarios: Sequence[Scenario]) -> Iterator[Doub
 
 def of_process_noise(random: Floats, solved: Floats) -> Iterator[Doubt]:
     """A doubt if process noise moves the median much. Arrays are by path, period and series."""
-    leaps, equations = (np.median(paths.sum(axis=1), axis=0) for paths in (random, solved))
+    leaps, equations = (np.median(np.nansum(paths, axis=1), axis=0) for paths in (random, solved))
     for k in np.flatnonzero(np.abs(leaps - equations) > 0.2 * np.abs(equations) + 5)[:1]:
         yield Doubt(
             _(

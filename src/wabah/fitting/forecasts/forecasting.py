@@ -3,10 +3,11 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from wabah.engines.observer import Observer, as_particles
+from wabah.engines.observer import Observer, carried_over
 from wabah.engines.people import whole_people
 from wabah.engines.results.result import is_in_shares
 from wabah.errors import Doubt, WabahError, refuse_grave
@@ -58,6 +59,14 @@ class Forecast:
     notes: tuple[str, ...]
     doubts: tuple[Doubt, ...]
 
+    @cached_property
+    def by_table(self) -> list["Forecast"]:
+        """The forecast of each table that has one. A survey has none."""
+        return [
+            replace(self, fitted=fitted, future=part.data, reports=part.of(self.reports))
+            for fitted, part in zip(self.fitted.by_table, self.future.parts, strict=False)
+        ]
+
     def quantiles(self, levels: tuple[float, ...] = LEVELS) -> Floats:
         """Quantiles of the reports by level, scenario, period and series; whole for counts."""
         return np.asarray(np.quantile(self.reports, levels, axis=1, method="inverted_cdf"))
@@ -78,6 +87,7 @@ def forecast_from(
             _("this fit failed, so a forecast from it would mislead"),
             _("Mend what its warnings say, and fit again."),
         )
+    require_periods(fitted)
     problem, future = fitted_problem(fitted, work.workers), fitted.data.following(horizon)
     require_series_until(fitted.model, float(future.begins[-1]))
     is_default_engine, now = engine is None, float(fitted.data.ends[-1])
@@ -91,8 +101,8 @@ def forecast_from(
     def simulated_reports(model: Model, engine: str) -> Floats:
         ahead = _problem_ahead(fitted, model, future, engine)
         start = in_whole_people(origin, model, seed) if ahead.settings.whole_people else origin
-        arguments = _run_on(ahead, start, len(problem.table), seed, work)
-        return predictive.reports(future.series, arguments, np.random.default_rng([seed, 2]))
+        arguments = _run_on(ahead, start, problem, seed, work)
+        return predictive.reports(future, arguments, np.random.default_rng([seed, 2]))
 
     reports = np.array([simulated_reports(model, engine) for model in models])
     doubts = [*forecast_doubts.of_fit(fitted), *forecast_doubts.of_scenarios(fitted, scenarios)]
@@ -104,6 +114,15 @@ def forecast_from(
     named = {each.name: each for each in (Scenario(BASELINE), *scenarios)}
     notes = _notes(fitted, engine)
     return Forecast(fitted, future, named, reports, engine, seed, notes, tuple(doubts))
+
+
+def require_periods(fitted: Fitted) -> None:
+    """Refuse to forecast from surveys alone."""
+    if all(part.data.is_survey for part in fitted.data.parts):
+        raise WabahError(
+            _("a survey has no periods that a forecast could go on with"),
+            _("To see the model at its estimates, give the fit to ‹run()›."),
+        )
 
 
 def _in_the_future(fitted: Fitted, now: float, scenario: Scenario) -> Scenario:
@@ -159,29 +178,25 @@ def _engine(fitted: Fitted, problem: Problem, asked: str | None, work: Work) -> 
 def _problem_ahead(fitted: Fitted, model: Model, future: Observed, engine: str) -> Problem:
     """The problem over the periods to come, with ones as data so that bad arguments show."""
     past = fitted.data
-    data = replace(
-        past,
-        model=model,
-        times=past.times + future.times,
-        begins=np.append(past.begins, future.begins),
-        ends=np.append(past.ends, future.ends),
-        values=np.vstack([np.full_like(past.values, np.nan), np.ones_like(future.values)]),
-    )
+    blank = replace(past, model=model, values=np.full_like(past.values, np.nan))
+    ones = replace(future, values=np.where(future.applies, 1.0, np.nan))
+    data = blank.with_rows([past.continued(past.ends[-1]), ones])
     step = fitted.choices.step if engine == fitted.choices.engine else None
     choices = fitted.choices._replace(engine=engine, step=step)
     return problem_for(starter_for(model).start(fitted.overrides), fitted.unknowns, data, choices)
 
 
-def _run_on(problem: Problem, origin: Origin, now: int, seed: int, work: Work) -> Floats:
+def _run_on(problem: Problem, origin: Origin, past: Problem, seed: int, work: Work) -> Floats:
     """The arguments of the observations by path, period, argument and series."""
-    model, times = problem.base.model, range(now, len(problem.table))
-    shape = len(origin.values), len(times), 2, problem.table.shape[1]
+    model, data = problem.base.model, problem.measurements
+    times = range(len(past.settings.times), len(data.times))
+    shape = len(origin.values), len(data.rows_in(times)), 2, len(problem.data.series)
     distinct, kinds = np.unique(origin.values, axis=0, return_inverse=True)
     if model.persons:
         logliks, solved = Likelihood(problem, work.check).solve(distinct, keep=True)
         for values in distinct[~solved.any(axis=(1, 2, 3)) & np.isinf(logliks)][:1]:
             Likelihood(problem).at(values)  # to say why it failed
-        return np.asarray(solved[kinds.ravel(), -len(times) :])
+        return np.asarray(solved[kinds.ravel(), -shape[1] :])
     groups = [(np.arange(shape[0]), problem.schedule)]
     if problem.varied.moves_events:
         groups = [
@@ -189,13 +204,13 @@ def _run_on(problem: Problem, origin: Origin, now: int, seed: int, work: Work) -
             for k, start in problem.starts(distinct)
         ]
     observer, arguments = (
-        Observer(model, problem.settings, problem.table, work.check),
+        Observer(model, problem.settings, data, work.check),
         np.zeros(shape),
     )
     seeds = posterior.seeds_from(seed, len(groups), 1)
     for (paths, schedule), group_seed in zip(groups, seeds, strict=True):
-        particles = as_particles(model, origin.particles[paths])
-        group_arguments = np.zeros((len(paths) * len(times), 2 * shape[3]))
+        particles = carried_over(origin.particles[paths], past.measurements, model, data)
+        group_arguments = np.zeros((len(paths) * shape[1], 2 * shape[3]))
         observer.prepare(schedule, group_seed, strict=True)
         every, after = np.arange(len(paths)), np.empty_like(particles)
         observer.follow(particles, every, after, np.empty(len(paths)), times, group_arguments)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wabah.engines.linear_noise import LinearNoiseObserver
+from wabah.engines.observer import history_columns
 from wabah.errors import Place, WabahError
 from wabah.fitting import predictive
 from wabah.fitting.fit_options import RANDOM
@@ -64,7 +65,9 @@ def origin_of(fitted: Fitted, problem: Problem, paths: int, seed: int, work: Wor
     rng, model, is_filtered = np.random.default_rng(seed), fitted.model, problem.settings.is_random
     draws = fitted.estimates[np.newaxis]
     if fitted.chains:
-        most = _FILTERS if is_filtered else paths if problem.varied.is_plain else _SLOW_DRAWS
+        has_history = problem.has_linear_noise and problem.measurements.history_size
+        is_quick = problem.varied.is_plain and not has_history
+        most = _FILTERS if is_filtered else paths if is_quick else _SLOW_DRAWS
         draws = rng.permutation(fitted.chains.draws.reshape(-1, len(fitted.unknowns)))[:most]
     if model.persons:
         return Origin(np.resize(draws, (paths, draws.shape[1])), np.zeros((paths, 0)))
@@ -92,7 +95,7 @@ def solved_to_the_end(problem: Problem, draws: Floats, work: Work) -> tuple[Floa
     for places, particles, schedule in problem.batches(draws):
         work.check()
         observer.prepare(schedule, strict=True)
-        every, times = np.arange(len(places)), range(len(problem.table))
+        every, times = np.arange(len(places)), range(len(problem.settings.times))
         observer.follow(particles, every, particles, np.empty(len(places)), times)
         values.append(draws[places])
         end_particles.append(particles)
@@ -108,13 +111,15 @@ def _drawn_around(
     values, end_particles, cells = [], [], problem.base.model.cells.count
     for places, particles, schedule in problem.batches(draws):
         observer.prepare(schedule, strict=True)
+        history = history_columns(problem.measurements, particles.shape[1]).values()
+        carried = [*range(cells), *(column for columns in history for column in columns)]
         for place, particle in zip(places, particles[:, np.newaxis], strict=True):
             observer.follow(
-                particle, np.arange(1), particle, np.empty(1), range(len(problem.table))
+                particle, np.arange(1), particle, np.empty(1), range(len(problem.settings.times))
             )
             end_particles.append(np.repeat(particle, per_draw, axis=0))
-            end_particles[-1][:, :cells] = predictive.states(
-                particle[0, :cells], observer.covariance, per_draw, rng
+            end_particles[-1][:, carried] = predictive.states(
+                particle[0, carried], observer.covariance, per_draw, rng
             )
             values += [draws[place]] * per_draw
     order = rng.permutation(len(values))

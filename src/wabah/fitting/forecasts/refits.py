@@ -25,8 +25,11 @@ ORIGINS = 8
 
 
 def spread_origins(fitted: Fitted, count: int, horizon: int) -> list[int]:
-    """Origins spread evenly over the later two thirds, with a whole horizon after if possible."""
-    rows = len(fitted.data.times)
+    """Origins spread evenly over the later two thirds, with a whole horizon after if possible.
+
+    An origin is a row of the first table.
+    """
+    rows = len(fitted.data.parts[0].rows)
     first = max(len(fitted.unknowns) + 2, rows // 3) - 1
     last = rows - 1 - horizon if rows - horizon - first >= count else rows - 2
     if last < first:
@@ -46,16 +49,21 @@ def refitted_backtest(
     paths: int,
     seed: int,
     work: Work,
-) -> Backtest:
-    """Refit and forecast at each origin, from the first guesses so that no later data leak in."""
+) -> list[Backtest | None]:
+    """Refit and forecast at each origin, from the first guesses so that no later data leak in.
+
+    Gives a backtest for each table with periods; None for a further one with nothing to score.
+    """
     data, base = fitted.data, starter_for(fitted.model).start(fitted.overrides)
     choices, unknowns = fitted.choices._replace(intervals=False), fitted.unknowns
+    tables = [part.data for part in data.parts if not part.data.is_survey]
 
-    def forecast_at(k: int) -> tuple[Floats, Floats] | str:
-        """The quantiles from one origin and what followed, or why there are none."""
+    def forecast_at(k: int) -> list[tuple[int, int, Floats, Floats]] | str:
+        """For each table its number and origin, the quantiles and what followed; or why not."""
         part = work.part(f"origin {origins[k]}", k / len(origins), (k + 1) / len(origins))
+        known = data.head(int(np.sum(data.ends <= tables[0].ends[origins[k]])))
         try:
-            problem = problem_for(base, unknowns, data.head(origins[k] + 1), choices, work.workers)
+            problem = problem_for(base, unknowns, known, choices, work.workers)
             refit = fit_problem(problem, choices, part.part("fit", 0, 0.4))
             if refit.failed:
                 raise WabahError(refit.doubts[0].cause)
@@ -64,27 +72,52 @@ def refitted_backtest(
             )
         except WabahError as error:
             return error.as_doubt().cause
-        return forecast.quantiles()[:, 0], _truth(data, forecast.future)
-
-    def with_baseline(origin: int, quantiles: Floats, truth: Floats) -> PastForecast:
-        baseline = np.full(quantiles.shape, np.nan)
-        for k, series in enumerate(data.series):
-            known = np.flatnonzero(~np.isnan(data.values[: origin + 1, k]))
-            for ahead in range(horizon if len(known) > 1 else 0):
-                past, is_count = data.values[: known[-1] + 1, [k]], series.family in COUNTS
-                plain = last_value_quantiles(past, origin - known[-1] + ahead + 1, is_count)[0]
-                is_positive = is_count or series.family == "lognormal"
-                baseline[:, ahead, k] = np.maximum(plain, 0) if is_positive else plain
-        return PastForecast(quantiles, baseline, truth)
+        pairs = list(zip(known.parts, forecast.future.parts, strict=False))
+        return [
+            (
+                (place := [each.series for each in tables].index(past.data.series)),
+                len(past.rows) - 1,
+                ahead.of(forecast.quantiles()[:, 0]),
+                _truth(tables[place], ahead.data),
+            )
+            for past, ahead in pairs
+            if ahead.data.begins[0] == past.data.ends[-1]
+        ]
 
     forecasts = work.map("refit", forecast_at, range(len(origins)), threads=False)
-    backtest = backtest_of(
-        {
-            origin: forecast if isinstance(forecast, str) else with_baseline(origin, *forecast)
-            for origin, forecast in zip(origins, forecasts, strict=True)
+    failures = {
+        o: cause for o, cause in zip(origins, forecasts, strict=True) if isinstance(cause, str)
+    }
+    made = [each for forecast in forecasts if not isinstance(forecast, str) for each in forecast]
+    backtests: list[Backtest | None] = []
+    for k, table in enumerate(tables):
+        of_table = [each[1:] for each in made if each[0] == k]
+        depth = min((len(truth) for _origin, _quantiles, truth in of_table), default=0)
+        past = {
+            origin: _with_baseline(table, origin, quantiles[:, :depth], truth[:depth])
+            for origin, quantiles, truth in of_table
         }
-    )
-    return replace(backtest, doubts=tuple(_doubts(backtest, data)))
+        try:
+            backtest = backtest_of(past if k else {**past, **failures})
+        except WabahError:
+            if not k:
+                raise
+            backtests.append(None)
+        else:
+            backtests.append(replace(backtest, doubts=tuple(_doubts(backtest, table))))
+    return backtests
+
+
+def _with_baseline(data: Observed, origin: int, quantiles: Floats, truth: Floats) -> PastForecast:
+    baseline = np.full(quantiles.shape, np.nan)
+    for k, series in enumerate(data.series):
+        known = np.flatnonzero(~np.isnan(data.values[: origin + 1, k]))
+        for ahead in range(len(truth) if len(known) > 1 else 0):
+            past, is_count = data.values[: known[-1] + 1, [k]], series.family in COUNTS
+            plain = last_value_quantiles(past, origin - known[-1] + ahead + 1, is_count)[0]
+            is_positive = is_count or series.family == "lognormal"
+            baseline[:, ahead, k] = np.maximum(plain, 0) if is_positive else plain
+    return PastForecast(quantiles, baseline, truth)
 
 
 def _truth(data: Observed, future: Observed) -> Floats:

@@ -85,7 +85,7 @@ def variance_ratios(likelihood: Likelihood, values: Floats, seed: int, work: Wor
 
     def surface(table: Floats, free: Floats) -> Floats:
         work.check()
-        return predictive.loglik(problem.data.series, table, arguments_at(free))
+        return predictive.loglik(problem.data, table, arguments_at(free))
 
     tops = (climb(functools.partial(surface, t), centre, space.lower, space.upper) for t in tables)
     errors = np.array([top.point for top in tops]) - centre
@@ -138,8 +138,8 @@ def _reports(problem: Problem, values: Floats, seed: int, work: Work) -> Floats:
         )
         settings = resolve(start.model, request)[0]._replace(at=fit_settings.at, summarize=False)
         paths = simulate(start, settings, lambda _done: work.check()).groups.paths
-        arguments = problem.by_row(arguments_of(start, settings.times, paths))
-        tables = predictive.reports(data.series, arguments, np.random.default_rng(batch_seed))
+        arguments = problem.by_row(arguments_of(start, problem.measurements, paths))
+        tables = predictive.reports(data, arguments, np.random.default_rng(batch_seed))
         tables[:, np.isnan(data.values)] = np.nan
         epidemics += list(
             tables[np.nansum(tables, axis=(1, 2)) >= _TOOK_OFF * np.nansum(data.values)]

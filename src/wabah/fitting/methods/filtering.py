@@ -58,8 +58,9 @@ class Filter:
     ) -> None:
         self.problem, self._check, self._threads = problem, check, threads
         self._per_thread, self._resample = threading.local(), by_pointer(resample)
-        ends = 1 + np.flatnonzero(~np.isnan(problem.table).all(axis=1))
-        ends = np.union1d(ends, [0, len(problem.table)]).tolist()
+        data = problem.measurements
+        ends = 1 + data.last[~np.isnan(data.values).all(axis=1)]
+        ends = np.union1d(ends, [0, len(data.times)]).tolist()
         self.stretches = [range(*pair) for pair in itertools.pairwise(ends)]
         """The output times up to each that has data."""
         self._observer()  # so that any compiling is done here, and once
@@ -73,12 +74,7 @@ class Filter:
             problem, settings = self.problem, self.problem.settings
             settings = settings if self._threads else settings._replace(workers=1)
             self._per_thread.observer = Observer(
-                problem.base.model,
-                settings,
-                problem.table,
-                self._check,
-                self._threads,
-                problem.late,
+                problem.base.model, settings, problem.measurements, self._check, self._threads
             )
         observer: Observer = self._per_thread.observer
         return observer
@@ -88,7 +84,8 @@ class Filter:
         model, start = self.problem.base.model, self.problem.varied.start(values)
         row = start.row
         row[: model.cells.count] = whole_people(model, start.state)[0]
-        particles = np.repeat(as_particles(model, row[np.newaxis]), count, axis=0)
+        first = as_particles(model, row[np.newaxis], self.problem.measurements)
+        particles = np.repeat(first, count, axis=0)
         schedule = start.schedule(self.problem.settings.until)
         return self.sweep(particles, schedule, seed, keep=keep)
 
@@ -122,14 +119,15 @@ class Filter:
         stream = padded(4, np.uint64)
         stream[:] = np.random.SeedSequence(seed).generate_state(4, np.uint64)
         selection = Selection(logliks=logliks, weights=np.empty(count), parents=parents)
-        selection.stream, width = stream, 2 * problem.table.shape[1]
+        selection.stream, width = stream, 2 * len(problem.data.series)
         score, failed, fewest, kept = 0.0, [], (math.inf, 0), []
         for times in self.stretches:
-            arguments = np.zeros((count * len(times) if keep else 0, width))
+            rows = problem.measurements.rows_in(times)
+            arguments = np.zeros((count * len(rows) if keep else 0, width))
             observer.follow(particles, parents, spare, logliks, times, arguments)
             particles, spare = spare, particles
             self._resample(selection)
-            row = int(problem.data.grid[1][times[-1]])
+            row = rows[-1]
             fewest = min(fewest, (float(selection.effective), row))
             score += float(selection.loglik) if selection.effective else _PENALTY
             failed += [] if selection.effective else [row]

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from wabah.analysis.thresholds.calibration import calibrated
 from wabah.engines.linear_noise import LinearNoiseObserver
-from wabah.engines.observer import ClockedObserver, LateCounts, Observer, Schedule, as_particles
+from wabah.engines.measurements import Measurements
+from wabah.engines.observer import ClockedObserver, Observer, Schedule, as_particles
 from wabah.engines.settings import Settings
 from wabah.errors import WabahError
 from wabah.fitting.data.observed import Observed
@@ -32,6 +33,8 @@ class Problem:
     space: Space
     data: Observed
     settings: Settings
+    measurements: Measurements
+    """The data as the engines weigh them."""
     has_linear_noise: bool = False
     """Whether the equations are those of the mean, with the process noise around it."""
 
@@ -42,6 +45,7 @@ class Problem:
             self.space,
             self.data,
             self.settings._replace(workers=1),
+            self.measurements,
             self.has_linear_noise,
         )
 
@@ -49,25 +53,6 @@ class Problem:
     def varied(self) -> Varied:
         """The starts at values of the unknowns."""
         return Varied(self.base, self.space.names, calibrated)
-
-    @cached_property
-    def table(self) -> Floats:
-        """The data by output time and series."""
-        row_of = self.data.grid[1]
-        return np.where(row_of[:, np.newaxis] >= 0, self.data.values[row_of], np.nan)
-
-    @cached_property
-    def late(self) -> LateCounts | None:
-        """The table as it is reported so far, if some of its values are nowcasts."""
-        if not self.data.late:
-            return None
-        late = LateCounts(self.table.copy(), np.ones(self.table.shape), np.zeros(self.table.shape))
-        places = dict(zip(self.data.times, np.flatnonzero(self.data.grid[1] >= 0), strict=True))
-        for time, series, *figures in self.data.late:
-            if time in places and not np.isnan(self.table[places[time], series]):
-                for table, figure in zip(late, figures, strict=True):
-                    table[places[time], series] = figure
-        return late
 
     @cached_property
     def schedule(self) -> Schedule:
@@ -88,24 +73,24 @@ class Problem:
         if self.varied.is_plain:
             rows, possible = self.varied.rows(values)
             places = np.flatnonzero(possible)
-            yield places, as_particles(model, rows[places]), self.schedule
+            yield places, as_particles(model, rows[places], self.measurements), self.schedule
             return
         for k, start in self.starts(values):
             with suppress(WabahError):
                 schedule = start.schedule(self.settings.until)
-                yield np.array([k]), as_particles(model, start.row[np.newaxis]), schedule
+                particles = as_particles(model, start.row[np.newaxis], self.measurements)
+                yield np.array([k]), particles, schedule
 
     def observer(self, check: Callable[[], object]) -> Observer:
         """An observer for one thread, and a model without clocks."""
         settings = self.settings._replace(workers=1)
         if self.has_linear_noise:
-            return LinearNoiseObserver(self.base, settings, self.table, check, self.late)
-        return Observer(self.base.model, settings, self.table, check, late=self.late)
+            return LinearNoiseObserver(self.base, settings, self.measurements, check)
+        return Observer(self.base.model, settings, self.measurements, check)
 
     def by_row(self, arguments: Floats) -> Floats:
-        """Arguments by particle and output time, as (particle, row, argument, series)."""
-        row_of = self.data.grid[1]
-        return arguments.reshape(-1, len(row_of), 2, len(self.data.series))[:, row_of >= 0]
+        """Arguments by particle and row, as (particle, row, argument, series)."""
+        return arguments.reshape(-1, len(self.data.times), 2, len(self.data.series))
 
 
 class Likelihood:
@@ -113,11 +98,10 @@ class Likelihood:
 
     def __init__(self, problem: Problem, check: Callable[[], object] = lambda: None) -> None:
         self.problem, model, self._check = problem, problem.base.model, check
-        self._times = range(len(problem.table))
         self._observer: Observer | ClockedObserver
         if model.persons:
             first = problem.varied.start(problem.space.values)
-            self._observer = ClockedObserver(first, problem.settings, problem.table, problem.late)
+            self._observer = ClockedObserver(first, problem.settings, problem.measurements)
         else:
             self._observer = problem.observer(check)
 
@@ -140,8 +124,8 @@ class Likelihood:
     ) -> tuple[Floats, Floats]:
         """The log-likelihoods, and with `keep` the arguments of the observations."""
         problem, observer = self.problem, self._observer
-        logliks, size = np.full(len(values), -np.inf), len(self._times) if keep else 0
-        arguments = np.zeros((len(values), size, 2 * problem.table.shape[1]))
+        logliks, size = np.full(len(values), -np.inf), len(problem.data.times) if keep else 0
+        arguments = np.zeros((len(values), size, 2 * len(problem.data.series)))
         if isinstance(observer, ClockedObserver):
             for k, start in problem.starts(values):
                 self._check()

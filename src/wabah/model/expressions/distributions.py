@@ -21,10 +21,13 @@ ARGUMENTS = {
     **dict.fromkeys(("gamma", "lognormal", "weibull", "normal"), ("mean", "sd")),
 }
 PRIORS = ARGUMENTS | {"beta": ("mean", "sd")}
+SURVEY = "betabinomial"
+"""The family of every survey: a binomial one has a correlation of 0."""
 OBSERVED = {
     "poisson": ("mean",),
     "negbin": ("mean", "size"),
     "binomial": ("n", "p"),
+    SURVEY: ("n", "p", "correlation"),
     **dict.fromkeys(("normal", "lognormal"), ("mean", "sd")),
 }
 """The families that data may have. The variance of negbin is mean + mean^2 / size."""

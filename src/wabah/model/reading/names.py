@@ -122,7 +122,7 @@ def _remedy(model: Model, name: str, known: Collection[str]) -> str:
 
 def only_observing(model: Model) -> set[str]:
     """The names that observations use and nothing else does, so that they change no run."""
-    parts = (part for item in model.observations.values() for part in item.arguments)
+    parts = (part for item in model.observations.values() for part in item.formulas)
     others = (part for _owner, part in formulas_of(replace(model, definitions={}, observations={})))
     observing, acting = (
         {name for part in formulas for name in model.uses(part.expression)}
@@ -151,5 +151,5 @@ def formulas_of(model: Model) -> Iterator[tuple[str, Formula]]:
     if model.calibration:
         yield "calibrate", model.calibration.R0
     for name, observation in model.observations.items():
-        for part in observation.arguments:
+        for part in observation.formulas:
             yield _('observation "{name}"', name=name), part

@@ -21,7 +21,7 @@ from wabah.model.reading.events import read_event
 from wabah.model.reading.flows import read_flow
 from wabah.model.reading.named_files import Folder
 from wabah.model.reading.names import check_declarations, check_uses, in_order
-from wabah.model.reading.observations import read_observation
+from wabah.model.reading.observations import check_observations, read_observation
 from wabah.model.reading.series import read_series
 from wabah.model.reading.values import ValueReader
 from wabah.model.start import starter_for
@@ -126,7 +126,7 @@ def read_model(
         traits={entry.name: _draw(entry) for entry in sections["traits"]},
         networks=networks,
         nodes=nodes,
-        observations=_observations(top),
+        observations=_observations(top, taken),
         is_guarded="guard" not in top or top["guard"].flag(),
         reversible=tuple(listed.choice(flows) for listed in top["reversible"].items())
         if "reversible" in top
@@ -140,6 +140,7 @@ def read_model(
     )
     check_uses(model)
     model = spread_over_strata(model)
+    check_observations(model)
     doubts = check_persons(model)
     if model.persons and not model.is_guarded:
         raise top["guard"].error(
@@ -190,7 +191,7 @@ def _sections(top: Mapping[str, Entry], file: str) -> dict[str, list[Entry]]:
     return sections
 
 
-def _observations(top: Mapping[str, Entry]) -> dict[str, Observation]:
+def _observations(top: Mapping[str, Entry], declared: Collection[str]) -> dict[str, Observation]:
     """Read [observe].
 
     Its keys are columns of the data, so they share no names with the other sections.
@@ -198,7 +199,7 @@ def _observations(top: Mapping[str, Entry]) -> dict[str, Observation]:
     entries = list(top["observe"].entries()) if "observe" in top else []
     for entry in entries:
         _refuse_stray_setting(entry, top)
-    return {entry.name: read_observation(entry) for entry in entries}
+    return {entry.name: read_observation(entry, declared, _draw) for entry in entries}
 
 
 def _scenarios(top: Mapping[str, Entry]) -> dict[str, tuple[object, Place]]:

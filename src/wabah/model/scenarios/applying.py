@@ -270,7 +270,7 @@ def in_model_units(model: Model, key: str, text: str, doubts: list[Doubt]) -> st
 def acting(model: Model) -> set[str]:
     """The names that a run reads after its start. The reader refuses a calibration's own R0."""
     formulas = [flow.rate for flow in model.flows.values()]
-    formulas += [part for item in model.observations.values() for part in item.arguments]
+    formulas += [part for item in model.observations.values() for part in item.formulas]
     formulas += [model.calibration.R0] if model.calibration else []
     for event in model.events.values():
         formulas += replace(event, at=(), every=None).formulas

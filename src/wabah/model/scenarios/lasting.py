@@ -77,7 +77,9 @@ def written_in(model: Model, changes: Sequence[Lasting]) -> Model:
             for name, event in model.events.items()
         },
         observations={
-            name: replace(item, arguments=tuple(map(of, item.arguments)))
+            name: replace(
+                item, arguments=tuple(map(of, item.arguments)), delay=item.delay and of(item.delay)
+            )
             for name, item in model.observations.items()
         },
     )

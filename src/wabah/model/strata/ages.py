@@ -1,7 +1,6 @@
 """Age bands read from their labels, and data moved from one set of bands to another."""
 
 import math
-import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,24 +8,20 @@ from numpy.typing import NDArray
 
 from wabah.errors import Place, WabahError
 from wabah.locale import _
+from wabah.tables.values.age_bands import band_of
 
 Values = NDArray[np.float64]
 
 OLDEST = 105.0  # where an open band is taken to end
-_BAND = re.compile(r"(<)?\s*(\d+)\s*(?:[-\u2013]\s*(\d+))?\s*(m|mo|months?|bln|bulan)?\s*(\+)?")
 
 
 def band_edges(labels: Sequence[str], place: Place) -> Values:
     """The ages, in years, between bands such as "<1", "9-17m", "5-14" and "65+"."""
     edges: list[float] = []
     for label in labels:
-        low = high = math.nan
-        if match := _BAND.fullmatch(label.strip()):
-            under, first, last, months, plus = match.groups()
-            year = 12 if months else 1
-            low = 0 if under else int(first) / year
-            high = OLDEST if plus else (int(last or first) + (not under)) / year
-        if not low < min(high, OLDEST) or (edges and not math.isclose(low, edges[-1])):
+        band = band_of(label)
+        low, high = (band.low, min(band.high, OLDEST)) if band else (math.nan, math.nan)
+        if not low < high or (edges and not math.isclose(low, edges[-1])):
             raise WabahError(
                 _('"{name}" is not an age band that follows on from the one before', name=label),
                 _('Write bands without gaps, such as "0-8m", "9-59m", "5-14" and "15+".'),

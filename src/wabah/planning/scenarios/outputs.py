@@ -6,16 +6,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from wabah.engines.definitions import default_keep
+from wabah.engines.measurements import delay_quantiles
 from wabah.engines.results.result import Result
 from wabah.engines.settings import kept_names
 from wabah.errors import Place, WabahError, suggestion
 from wabah.locale import _
 from wabah.model.expressions.derivatives import Dual, differentiate
 from wabah.model.expressions.expression import TIME, Expression, Number, call, names_in
+from wabah.model.individuals.laws import laws_of
 from wabah.model.model import Model
+from wabah.model.parts import Formula
 from wabah.model.strata.axes import Axes
 from wabah.numerics.space import Floats
 from wabah.planning.scenarios.arms import Arms
+
+_DELAYS = 200  # quantiles of a delay, over which reports are averaged
 
 INFECTIONS = "infections"
 """The output of all flows that infect, if the model has no such name."""
@@ -33,6 +38,7 @@ class Output:
     adds_up: bool = True
     """Whether its total over the groups means anything, as that of a definition need not."""
     mean: Expression | None = None
+    delay: Formula | None = None
 
     def along(self, results: Sequence[Result], table: Floats) -> Floats:
         """Its values by run, output time and group. `table` holds the kept names of the runs."""
@@ -48,6 +54,9 @@ class Output:
             parts = (spread(name).sum(axis=tuple(others)).reshape(shape) for name in self.sources)
             return np.asarray(sum(parts))
         times, known = results[0].settings.times, {name: spread(name) for name in self.sources}
+        for name in known.keys() & {*model.flows, *model.events}:
+            if self.delay:
+                known[name] = _delayed(results, self.delay, known[name])
         for name in {used.name for used in names_in(self.mean)} - known.keys():
             full_shape = strata.full_shape(model.axes.get(name, ()))
             if name in model.parameters:
@@ -76,6 +85,18 @@ class Output:
                 model.observations[self.name].place,
             )
         return mean.reshape(shape)
+
+
+def _delayed(results: Sequence[Result], delay: Formula, counts: Floats) -> Floats:
+    """Counts by run and output time, moved to the times at which they are expected in reports."""
+    times, levels = results[0].settings.times, (np.arange(_DELAYS) + 0.5) / _DELAYS
+    laws = [laws_of(result.start, delay, ())[0] for result in results]
+    quantiles = {law: delay_quantiles(law, levels) for law in set(laws)}
+    so_far = np.moveaxis(counts.cumsum(axis=1), 1, -1).copy()
+    for run, *group in np.ndindex(so_far.shape[:-1]):
+        earlier = times[:, np.newaxis] - quantiles[laws[run * len(laws) // len(counts)]]
+        so_far[run, *group] = np.interp(earlier, times, so_far[run, *group], left=0.0).mean(axis=1)
+    return np.diff(np.moveaxis(so_far, -1, 1), axis=1, prepend=0.0)
 
 
 def usual_outputs(model: Model) -> list[str]:
@@ -123,7 +144,7 @@ def _of_reports(model: Model, name: str) -> Output:
             item.place,
         )
     sources = tuple(n for n in (*default_keep(model), *model.definitions) if n in used)
-    return Output(name, sources, item.axes, model.counts_in(item), mean=mean)
+    return Output(name, sources, item.axes, model.counts_in(item), mean=mean, delay=item.delay)
 
 
 def groups_of(model: Model, output: Output) -> Mapping[str, int]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import FigureBase
 
 from wabah.numerics.space import Floats
 from wabah.report.core import canvas
@@ -23,7 +23,7 @@ def band(axes: Axes, places: Floats, ends: Sequence[Floats], gap: float, **style
         axes.fill_between(places, ends[0], ends[1], lw=0, **style)
 
 
-def key(figure: Figure, keys: Sequence[Artist], title: str | None = None) -> None:
+def key(figure: FigureBase, keys: Sequence[Artist], title: str | None = None) -> None:
     """A legend under all panels."""
     labels = [canvas.shortened(str(item.get_label()), 40) for item in keys]
     columns = math.ceil(len(keys) / math.ceil(sum(len(text) + 8 for text in labels) / 115))

@@ -1,14 +1,15 @@
 """Data against a fit, and the parts that figures of forecasts share with it."""
 
+import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, FigureBase
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
@@ -30,12 +31,33 @@ COLOURS = (canvas.BLUE, canvas.ORANGE, canvas.GREEN, canvas.PINK, canvas.SKY, ca
 _MOST_SERIES = 24
 
 
-def grid(figure: Figure, count: int, height: float = 2.4) -> list[Axes]:
+def stack(figure: Figure, drawings: Sequence[Callable[[FigureBase], None]]) -> None:
+    """Draw one or more figures above each other, each with its own panels and legend."""
+    if len(drawings) == 1:
+        drawings[0](figure)
+        return
+    layout, sizes = figure.add_gridspec(len(drawings), 1), []
+    for k, draw in enumerate(drawings):
+        draw(figure.add_subfigure(layout[k]))
+        sizes.append(figure.get_size_inches().copy())  # as that drawing would have it alone
+    widths, heights = np.transpose(sizes)
+    layout.set_height_ratios(heights)
+    figure.set_size_inches(widths.max(), 0.85 * heights.sum())
+
+
+def resize(figure: FigureBase, width: float, height: float) -> None:
+    """Size a figure, or that of which it is a part, in inches."""
+    whole: Any = figure
+    whole.figure.set_size_inches(width, height)
+
+
+def grid(figure: FigureBase, count: int, height: float = 2.4) -> list[Axes]:
     """Panels, each `height` high if there are several rows of them."""
     columns = count if count <= 3 else 2 if count == 4 else 3 if count <= 12 else 4
-    panels, rows = canvas.panels(figure, count, columns), math.ceil(count / columns)
+    rows = math.ceil(count / columns)
+    panels = [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
     height = (3.9, 3.6, 3.2)[count - 1] if rows == 1 else height * rows * (1 if rows < 4 else 0.75)
-    figure.set_size_inches(9.5 if count > 1 else 8.5, height + (0.5 if rows > 1 else 0))
+    resize(figure, 9.5 if count > 1 else 8.5, height + (0.5 if rows > 1 else 0))
     return panels
 
 
@@ -44,7 +66,7 @@ def _columns(axes: Axes) -> int:
     return int(place.get_gridspec().ncols)
 
 
-def series_panels(figure: Figure, data: Observed) -> list[tuple[int, Axes]]:
+def series_panels(figure: FigureBase, data: Observed) -> list[tuple[int, Axes]]:
     """A panel for each series, or for the largest of very many."""
     chosen = sorted(np.argsort(-np.nansum(data.values, axis=0))[:_MOST_SERIES].tolist())
     panels = grid(figure, len(chosen))
@@ -55,7 +77,7 @@ def series_panels(figure: Figure, data: Observed) -> list[tuple[int, Axes]]:
     return list(zip(chosen, panels, strict=True))
 
 
-def finish(figure: Figure, data: Observed, line: Timeline, keys: Sequence[Artist]) -> None:
+def finish(figure: FigureBase, data: Observed, line: Timeline, keys: Sequence[Artist]) -> None:
     """Label the time under the panels, and put one legend under them all."""
     columns = _columns(figure.axes[0])
     for index, axes in enumerate(figure.axes):
@@ -114,7 +136,17 @@ def data_key() -> Line2D:
 
 
 def draw_fit(figure: Figure, fitted: Fitted) -> None:
-    """What the model expects, with the band that holds 95% of its values."""
+    """What the model expects in each table, with the band that holds 95% of its values."""
+    from wabah.report.fitting.survey_figures import draw_survey
+
+    drawings = [
+        functools.partial(draw_survey if each.data.is_survey else _draw_periods, fitted=each)
+        for each in fitted.by_table
+    ]
+    stack(figure, drawings)
+
+
+def _draw_periods(figure: FigureBase, fitted: Fitted) -> None:
     data, checked, line = fitted.data, fitted.goodness, Timeline(fitted.data)
     places = line.places(data.times)
     for k, axes in series_panels(figure, data):
@@ -138,21 +170,35 @@ def fit_name(fitted: Fitted) -> str:
 
 def draw_residuals(figure: Figure, fitted: Fitted) -> None:
     """Draw the residuals through time, and against the quantiles of a normal distribution."""
-    figure.set_size_inches(9.5, 3.7)
+    stack(figure, [functools.partial(_draw_residuals, fitted=each) for each in fitted.by_table])
+
+
+def _draw_residuals(figure: FigureBase, fitted: Fitted) -> None:
+    resize(figure, 9.5, 3.7)
     through, against = figure.subplots(1, 2, width_ratios=[5, 3], sharey=True)
     data, residuals, line = fitted.data, fitted.goodness.residuals, Timeline(fitted.data)
     seen, normal = np.isfinite(residuals), np.full(residuals.shape, np.nan)
     ranks = residuals[seen].argsort().argsort()
     normal[seen] = [NormalDist().inv_cdf((rank + 0.5) / len(ranks)) for rank in ranks]
+    places = (
+        (data.begins + data.ends) / 2 / data.step.scale
+        if data.is_by_age
+        else line.places(data.times)
+    )
     is_coloured, keys = 1 < len(data.series) <= len(COLOURS), []
     for k, series in enumerate(data.series):
         colour = COLOURS[k] if is_coloured else canvas.INK
-        keys.append((dots(through, line.places(data.times), residuals[:, k], colour), series.label))
+        keys.append((dots(through, places, residuals[:, k], colour), series.label))
         dots(against, normal[:, k], residuals[:, k], colour)
     through.axhspan(-1.96, 1.96, color=canvas.BLUE, alpha=0.1, lw=0)
     through.axhline(0, color=canvas.GREY, lw=1)
     against.axline((0, 0), slope=1, color=canvas.BLUE, lw=1.2)
-    time_axis(through, line, 7)
+    if data.is_by_age:
+        canvas.number_axis(through.xaxis, _("age (years)"))
+    else:
+        time_axis(through, line, 7)
+    if len(fitted.model.observations) > len(data.tables[0].keys):
+        against.set_title(canvas.shortened(", ".join(data.tables[0].keys), 32))
     canvas.number_axis(through.yaxis, _("residual"))
     canvas.number_axis(against.xaxis, _("normal quantile"))
     if is_coloured:

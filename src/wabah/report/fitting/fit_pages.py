@@ -23,7 +23,7 @@ from wabah.report.core.document import (
     Picture,
 )
 from wabah.report.core.time_labels import capital
-from wabah.report.fitting import fit_summary
+from wabah.report.fitting import fit_summary, surveys
 from wabah.report.fitting.estimates import estimates_of
 from wabah.report.fitting.fit_tables import applies, parts_of, require
 from wabah.report.fitting.timeline import Timeline
@@ -40,7 +40,9 @@ def title(fitted: Fitted) -> str:
 
 def summary(fitted: Fitted) -> Document:
     """The answer, the estimates, and what they rest on."""
-    blocks = [fit_summary.lead(fitted), *fit_summary.table_blocks(fitted), _chart(fitted)]
+    blocks = [fit_summary.lead(fitted), *fit_summary.table_blocks(fitted)]
+    for each in fitted.by_table:
+        blocks += surveys.survey_table(each) if each.data.is_survey else [_chart(each)]
     blocks += [Paragraph(text, "note") for text in fit_summary.assumptions(fitted)]
     return Document(title(fitted), _subtitle(fitted), [*blocks, *_next_steps(fitted)])
 
@@ -57,6 +59,7 @@ def report(fitted: Fitted) -> Document:
         *model_pages.warning_blocks(fitted.doubts),
         *fit_summary.table_blocks(fitted),
         pictures.pop("fit"),
+        *(t for each in fitted.by_table if each.data.is_survey for t in surveys.survey_table(each)),
         Heading(_("How far to trust it")),
         *map(Paragraph, fit_summary.assumptions(fitted)),
         *pictures.values(),
@@ -106,8 +109,15 @@ def file_comment(fitted: Fitted) -> str:
 
 
 def data_words(data: Observed) -> str:
-    """The name of the data's file, without its folder, and the span of their times."""
-    return f"{PurePath(data.file).name}, {Timeline(data).span(data.times)}"
+    """The name of each of the data's files, without its folder, and the span of its times."""
+    return "; ".join(f"{PurePath(p.data.file).name}, {_span(p.data)}" for p in data.parts)
+
+
+def _span(data: Observed) -> str:
+    if not data.is_by_age:
+        return Timeline(data).span(data.times)
+    band = surveys.band_label(data.begins.min() / data.step.scale, data.ends[-1] / data.step.scale)
+    return _("ages {band}", band=band)
 
 
 def _subtitle(fitted: Fitted) -> str:
@@ -146,7 +156,7 @@ def _next_steps(fitted: Fitted) -> list[Paragraph]:
         'also save the model with its estimates (‹out="fitted.toml"›) and the report '
         '(‹out="fit.html"›).'
     )
-    is_usable = not fitted.failed and fitted.loglik != -np.inf
+    is_usable = not fitted.failed and fitted.loglik != -np.inf and not fitted.data.is_survey
     return [Paragraph(text, "note", suggests_files=True)] if is_usable else []
 
 
@@ -155,11 +165,17 @@ def _captions(fitted: Fitted) -> dict[str, str]:
         "The data, and what the model expects. The band holds 95% of the values that the model "
         "would give; it leaves out the uncertainty of the estimates."
     )
+    of_surveys = _(
+        "A survey's points are the shares that were positive, with Wilson's intervals. These are "
+        "widened if its clusters differ."
+    )
+    if any(part.data.is_survey for part in fitted.data.parts):
+        fit = of_surveys if fitted.data.is_survey else f"{fit} {of_surveys}"
     profiles = _(
         "Each curve is the best log-likelihood with one unknown held fixed. The 95% interval is "
         "where it lies above the dashed line. A flat curve means that the data say little."
     )
-    if fitted.goodness.widening > 1:
+    if fitted.goodness.widening > fitted.goodness.design_effect:
         profiles += " " + _("The line is lower than usual, because the model fits badly.")
     if fitted.choices.engine == BOOTSTRAP:
         profiles += " " + _(

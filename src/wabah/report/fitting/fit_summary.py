@@ -1,9 +1,11 @@
 """A fit in sentences and one table."""
 
 import math
+from pathlib import PurePath
 
 import numpy as np
 
+from wabah.fitting.data.observed import NO_CLUSTER
 from wabah.fitting.derived import NUMBERS
 from wabah.fitting.fit_doubts import prior_words
 from wabah.fitting.fit_options import BOOTSTRAP, LINEAR_NOISE
@@ -18,6 +20,7 @@ from wabah.model.varied import name_of
 from wabah.report.core import wording
 from wabah.report.core.document import Block, Paragraph, Table
 from wabah.report.fitting.estimates import NOT_IDENTIFIED, Estimate, estimates_of
+from wabah.report.fitting.surveys import force_of_infection
 
 _MOST_IN_LEAD, _MOST_FIXED = 2, 12
 
@@ -66,7 +69,7 @@ def _answers(fitted: Fitted) -> list[str]:
     items = estimates_of(fitted)
     unidentified = [item.name for item in items if item.mark == NOT_IDENTIFIED]
     numbers = {item.name: item for item in items if item.is_derived and item.name in NUMBERS}
-    sentences = []
+    sentences = force_of_infection(fitted, items)
     if item := numbers.get(NUMBERS[0]):
         sentences.append(_("The reproduction number is {value}.", value=item.in_words()))
     if item := numbers.get(NUMBERS[1]):
@@ -163,7 +166,34 @@ def assumptions(fitted: Fitted) -> list[str]:
     if any(name not in NUMBERS for name in fitted.derived):
         unit = wording.time_unit(fitted.model)
         notes.append(_("Derived definitions are in the model's unit of time ({unit}).", unit=unit))
-    return list(filter(None, notes))
+    return list(filter(None, [*notes, *_data_notes(fitted)]))
+
+
+def _data_notes(fitted: Fitted) -> list[str]:
+    """Which table each observation is from, how surveys were read, and what delays assume."""
+    data, notes = fitted.data, []
+    if data.tables[1:]:
+        pairs = (f"{listing(table.keys)}: {PurePath(table.file).name}" for table in data.tables)
+        notes.append(_("The tables of the observations: {values}.", values="; ".join(pairs)))
+    for part in (part for part in data.parts if part.data.is_survey):
+        prefix = f"{part.data.file}: " if data.tables[1:] else ""
+        said = (note.removeprefix(prefix) for note in data.notes if note.startswith(prefix))
+        notes.append(prefix + " ".join(said))
+    if fitted.goodness.design_effect > 1 and any(fitted.intervals):
+        notes.append(
+            _(
+                "People of one cluster are alike at all ages, so the intervals are at least "
+                "{factor} times as wide as the likelihood alone would give.",
+                factor=number(math.sqrt(fitted.goodness.design_effect), 2),
+            )
+        )
+    elif data.is_survey and np.all(data.clusters == NO_CLUSTER):
+        notes.append(
+            _("The table shows no clusters. If the sample had any, the intervals are too narrow.")
+        )
+    if any(item.delay for item in fitted.model.observations.values()):
+        notes.append(_("Delayed reports are only those of what happened from t = 0 on."))
+    return notes
 
 
 def _process_noise_note(fitted: Fitted) -> str:

@@ -90,16 +90,27 @@ def _estimates(fitted: Fitted) -> "pd.DataFrame":
 def _predicted(fitted: Fitted) -> "pd.DataFrame":
     import pandas as pd
 
+    return pd.concat(map(_predicted_in_table, fitted.by_table), ignore_index=True)
+
+
+def _predicted_in_table(fitted: Fitted) -> "pd.DataFrame":
+    import pandas as pd
+
     data, checked = fitted.data, fitted.goodness
     tables = data.values, checked.mean, *checked.band, checked.residuals
     names = "observed", "mean", "low", "high", "residual"
-    return pd.DataFrame(
+    predicted = pd.DataFrame(
         {
             "time": np.tile(time_column(data.times), len(data.series)),
             "series": [series.label for series in data.series for _time in data.times],
             **{name: values.T.ravel() for name, values in zip(names, tables, strict=True)},
         }
     )
+    if data.is_by_age:
+        predicted["until_age"] = np.tile(data.ends / data.step.scale, len(data.series))
+    if data.is_survey:
+        predicted["tested"] = data.tested.T.ravel()
+    return predicted[data.applies.T.ravel()]
 
 
 def _draws(fitted: Fitted) -> "pd.DataFrame":

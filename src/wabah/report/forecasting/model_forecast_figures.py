@@ -1,9 +1,11 @@
 """The fan of a forecast from a fit, and the fans of its backtest."""
 
+import functools
 import itertools
+from collections.abc import Sequence
 
 import numpy as np
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, FigureBase
 from matplotlib.lines import Line2D
 
 from wabah.fitting.data.observed import Observed
@@ -17,14 +19,37 @@ from wabah.report.fitting import data_figures
 from wabah.report.fitting.data_figures import COLOURS
 from wabah.report.fitting.timeline import Timeline
 from wabah.report.forecasting.fans import RANGES, fan, fan_keys
-from wabah.report.forecasting.model_forecast_tables import times_after
+from wabah.report.forecasting.model_forecast_tables import ByTable, times_after
 from wabah.report.forecasting.table_forecast import TableForecast
 from wabah.report.forecasting.table_forecast_tables import ENDS
 
 _FEWEST_RECENT, _MOST_APART = 20, 12
 
 
-def draw_forecast(figure: Figure, forecast: Forecast, statistical: TableForecast | None) -> None:
+def draw_forecasts(
+    figure: Figure, forecasts: Sequence[Forecast], statistical: TableForecast | None
+) -> None:
+    """Draw the fans of each table. The forecast from the counts alone is of the first."""
+    drawings = [
+        functools.partial(_draw_forecast, forecast=each, statistical=None if k else statistical)
+        for k, each in enumerate(forecasts)
+    ]
+    data_figures.stack(figure, drawings)
+
+
+def draw_backtests(figure: Figure, tables: ByTable) -> None:
+    """Draw the past forecasts of each table."""
+    drawings = [
+        functools.partial(_draw_backtest, data=forecast.fitted.data, backtest=backtest)
+        for forecast, backtest in tables
+        if backtest
+    ]
+    data_figures.stack(figure, drawings)
+
+
+def _draw_forecast(
+    figure: FigureBase, forecast: Forecast, statistical: TableForecast | None
+) -> None:
     """Draw the fan. One series gets a panel for each scenario; more get only their medians."""
     fitted, data, names = forecast.fitted, forecast.fitted.data, list(forecast.scenarios)
     recent = slice(-max(_FEWEST_RECENT, 3 * len(forecast.future.times)), None)
@@ -69,7 +94,7 @@ def draw_forecast(figure: Figure, forecast: Forecast, statistical: TableForecast
     data_figures.finish(figure, data, line, keys)
 
 
-def draw_backtest(figure: Figure, data: Observed, backtest: Backtest) -> None:
+def _draw_backtest(figure: FigureBase, data: Observed, backtest: Backtest) -> None:
     """Draw past forecasts. Overlapping fans get a panel each, or if many lose their 95% band."""
     horizon, every = backtest.truth.shape[1], range(len(backtest.origins))
     futures = [times_after(data, row, horizon) for row in backtest.origins]

@@ -4,7 +4,8 @@ import functools
 
 import numpy as np
 
-from wabah.errors import WabahError
+from wabah.errors import Doubt, WabahError
+from wabah.fitting.data.observed import series_of
 from wabah.fitting.forecasts.forecasting import Forecast
 from wabah.fitting.predictive import COUNTS
 from wabah.forecasting.backtest import Backtest
@@ -27,7 +28,7 @@ from wabah.report.core.time_labels import capital
 from wabah.report.fitting import fit_pages, fit_summary
 from wabah.report.fitting.timeline import Timeline
 from wabah.report.forecasting import skill
-from wabah.report.forecasting.model_forecast_tables import no_backtest
+from wabah.report.forecasting.model_forecast_tables import ByTable, no_backtest
 from wabah.report.forecasting.table_forecast import TableForecast
 from wabah.report.forecasting.table_forecast_pages import total_of
 from wabah.report.forecasting.table_forecast_tables import ENDS
@@ -43,44 +44,45 @@ def title(forecast: Forecast) -> str:
     return _("Forecast: {name}", name=wording.title(forecast.fitted.model))
 
 
-def summary(
-    forecast: Forecast, backtest: Backtest | None, statistical: TableForecast | None
-) -> Document:
+def doubts_of(tables: ByTable) -> tuple[Doubt, ...]:
+    """The doubts of the backtests, and then those of the forecast."""
+    of_backtests = (doubt for _each, backtest in tables if backtest for doubt in backtest.doubts)
+    return tuple(dict.fromkeys([*of_backtests, *tables[0][0].doubts]))
+
+
+def summary(forecast: Forecast, tables: ByTable, statistical: TableForecast | None) -> Document:
     """The answer, how well such answers did in the past, and what it rests on."""
-    blocks = [
-        *_lead(forecast, backtest),
-        *_beside(forecast, statistical),
-        *_scenario_blocks(forecast),
-        *_table_blocks(forecast, _SHORT_TABLE),
-    ]
-    blocks.append(_chart(forecast))
-    if backtest:
-        blocks += [Heading(_("Backtest")), *_score_blocks(backtest, _SHORT_TABLE)]
-    blocks += [Paragraph(text, "note") for text in _assumptions(forecast, backtest)]
+    blocks = [*(b for pair in tables for b in _lead(*pair)), *_beside(tables[0][0], statistical)]
+    for each, backtest in tables:
+        blocks += [*_scenario_blocks(each), *_table_blocks(each, _SHORT_TABLE), _chart(each)]
+        if backtest:
+            blocks += [_backtest_heading(each, tables), *_score_blocks(backtest, _SHORT_TABLE)]
+    blocks += [Paragraph(text, "note") for text in _assumptions(forecast, tables[0][1])]
     return Document(title(forecast), _subtitle(forecast), blocks)
 
 
-def report(
-    forecast: Forecast, backtest: Backtest | None, statistical: TableForecast | None
-) -> Document:
+def report(forecast: Forecast, tables: ByTable, statistical: TableForecast | None) -> Document:
     """The summary with the warnings, the figures, the fit and the model."""
-    fitted, doubts = forecast.fitted, (*(backtest.doubts if backtest else ()), *forecast.doubts)
+    fitted = forecast.fitted
     caption = _(
         "The latest data, the fit, and the forecast of what will be reported. The bands hold 50%, "
         "80% and 95% of the simulated paths."
     )
     blocks = [
-        *_lead(forecast, backtest),
-        *_beside(forecast, statistical),
-        *warning_blocks(doubts),
-        Picture(drawing(forecast, backtest, statistical, None), caption),
-        *_scenario_blocks(forecast),
-        *_table_blocks(forecast, _LONG_TABLE),
-        Heading(_("How far to trust it")),
-        *map(Paragraph, _assumptions(forecast, backtest)),
+        *(block for pair in tables for block in _lead(*pair)),
+        *_beside(tables[0][0], statistical),
+        *warning_blocks(doubts_of(tables)),
+        Picture(drawing(tables, statistical, None), caption),
     ]
-    if backtest:
-        blocks += [Heading(_("Backtest")), *_backtest_blocks(forecast, backtest)]
+    for each, _backtest in tables:
+        blocks += [*_scenario_blocks(each), *_table_blocks(each, _LONG_TABLE)]
+    blocks += [
+        Heading(_("How far to trust it")),
+        *map(Paragraph, _assumptions(forecast, tables[0][1])),
+    ]
+    for each, backtest in tables:
+        if backtest:
+            blocks += [_backtest_heading(each, tables), *_backtest_blocks(each, backtest)]
     blocks += [
         Heading(_("The fit")),
         Paragraph(fit_summary.lead(fitted).text),
@@ -91,28 +93,27 @@ def report(
     return Document(title(forecast), _subtitle(forecast), blocks)
 
 
-def drawing(
-    forecast: Forecast,
-    backtest: Backtest | None,
-    statistical: TableForecast | None,
-    kind: str | None,
-) -> Draw:
+def _backtest_heading(forecast: Forecast, tables: ByTable) -> Heading:
+    keys = ", ".join(forecast.future.tables[0].keys)
+    return Heading(_("Backtest") + (f": {keys}" if tables[1:] else ""))
+
+
+def drawing(tables: ByTable, statistical: TableForecast | None, kind: str | None) -> Draw:
     """The drawing of one of the figures, by default the fan of the forecast."""
     from wabah.report.forecasting import fans, model_forecast_figures
 
     if kind in (None, "forecast", "total"):
+        forecasts = [forecast for forecast, _backtest in tables]
         return functools.partial(
-            model_forecast_figures.draw_forecast, forecast=forecast, statistical=statistical
+            model_forecast_figures.draw_forecasts, forecasts=forecasts, statistical=statistical
         )
     if kind == "map":
         raise WabahError(_("the forecast of a fit has no map"), _("Forecast the table itself."))
-    if backtest is None:
+    if (backtest := tables[0][1]) is None:
         raise no_backtest()
     if kind == "scores":
         return functools.partial(fans.draw_scores, backtest=backtest)
-    return functools.partial(
-        model_forecast_figures.draw_backtest, data=forecast.fitted.data, backtest=backtest
-    )
+    return functools.partial(model_forecast_figures.draw_backtests, tables=tables)
 
 
 def _subtitle(forecast: Forecast) -> str:
@@ -279,7 +280,7 @@ def _scenario_blocks(forecast: Forecast) -> list[Block]:
 def _table_blocks(forecast: Forecast, most: int) -> list[Block]:
     """The table of the baseline. If it is too long, each series keeps a sample of its periods."""
     future, line = forecast.future, Timeline(forecast.future)
-    count, many = len(future.times), len(future.series) > 1
+    count, many = len(future.times), len(series_of(future.model)) > 1
     per_series = min(count, max(1, most // len(future.series)))
     periods = sorted({round(k) for k in np.linspace(count - 1, 0, per_series)})
     rows = [
@@ -358,5 +359,7 @@ def _backtest_blocks(forecast: Forecast, backtest: Backtest) -> list[Block]:
         "high is cut off."
     )
     captions = {"backtest": fans, "scores": skill.about_the_score()}
-    pictures = (Picture(drawing(forecast, backtest, None, k), text) for k, text in captions.items())
+    pictures = (
+        Picture(drawing([(forecast, backtest)], None, k), text) for k, text in captions.items()
+    )
     return [*blocks, *pictures]

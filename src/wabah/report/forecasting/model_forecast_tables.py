@@ -1,13 +1,14 @@
 """A forecast and its backtest, as plain values and as tables."""
 
 import datetime
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from wabah.errors import WabahError
-from wabah.fitting.data.observed import Observed
+from wabah.fitting.data.observed import Observed, Series
 from wabah.fitting.data.times import Moment
 from wabah.fitting.forecasts.forecasting import Forecast
 from wabah.fitting.predictive import COUNTS
@@ -24,6 +25,9 @@ from wabah.tables.tidy import Tidy
 
 if TYPE_CHECKING:
     import pandas as pd
+
+ByTable = Sequence[tuple[Forecast, Backtest | None]]
+"""The forecast of each table, and its backtest."""
 
 _ENDS = {"median": 0.5, "low_50": 0.25, "high_50": 0.75, "low_95": 0.025, "high_95": 0.975}
 
@@ -80,12 +84,22 @@ def counts_table(data: Observed) -> Tidy | None:
     )
 
 
-def skill_record(forecast: Forecast, backtest: Backtest | None) -> dict[str, Any]:
-    """The record of a fit's forecast, in the form that a table's has."""
-    if backtest is None:
+def _by_series(tables: ByTable) -> list[tuple[Series, Backtest, int]]:
+    """Each series that was tested, with its backtest and its place in that."""
+    return [
+        (series, backtest, k)
+        for forecast, backtest in tables
+        if backtest
+        for k, series in enumerate(forecast.future.series)
+    ]
+
+
+def skill_record(tables: ByTable) -> dict[str, Any]:
+    """The record of a fit's forecast, in the form that a table's has. The first table leads it."""
+    if (backtest := tables[0][1]) is None:
         return skill.untested() | {"sentence": _("This model has not been tested on the past.")}
     span = _("In {count} past refit(s)", count=len(backtest.origins))
-    by_series = [backtest.scores(series=k) for k in range(len(forecast.future.series))]
+    by_series = [(item, each.scores(series=k)) for item, each, k in _by_series(tables)]
     return skill.figures(*backtest.scores()) | {
         "sentence": skill.sentence(*backtest.scores(), span),
         "by_horizon": skill.by_horizon(backtest),
@@ -96,7 +110,7 @@ def skill_record(forecast: Forecast, backtest: Backtest | None) -> dict[str, Any
                 **skill.figures(*scores),
                 "sentence": skill.sentence(*scores, span),
             }
-            for item, scores in zip(forecast.future.series, by_series, strict=True)
+            for item, scores in by_series
         ],
     }
 
@@ -106,10 +120,12 @@ def times_after(data: Observed, origin: int, count: int) -> tuple[Moment, ...]:
     return data.head(origin + 1).following(count).times
 
 
-def backtest_record(forecast: Forecast, backtest: Backtest) -> dict[str, Any]:
+def backtest_record(tables: ByTable) -> dict[str, Any] | None:
     """The scores and each past forecast, as plain values. A score of no forecasts is None."""
-    data, horizon = forecast.fitted.data, backtest.truth.shape[1]
-    times = plain_times(data.times)
+    forecast, backtest = tables[0]
+    if backtest is None:
+        return None
+    times = plain_times(forecast.fitted.data.times)
     return {
         "origins": [times[origin] for origin in backtest.origins],
         "skipped": [
@@ -118,43 +134,52 @@ def backtest_record(forecast: Forecast, backtest: Backtest) -> dict[str, Any]:
         **skill.figures(*backtest.scores()),
         "by_horizon": skill.by_horizon(backtest),
         "by_series": [
-            {"series": series.label, **skill.figures(*backtest.scores(series=k))}
-            for k, series in enumerate(data.series)
+            {"series": series.label, **skill.figures(*each.scores(series=k))}
+            for series, each, k in _by_series(tables)
         ],
-        "forecasts": [
-            {
-                "origin": times[origin],
-                "time": time,
-                "horizon": ahead + 1,
-                "series": series.label,
-                "truth": plain(backtest.truth[index, ahead, k]),
-                **{
-                    name: plain(backtest.quantiles[LEVELS.index(level), index, ahead, k])
-                    for name, level in _ENDS.items()
-                },
-            }
-            for index, origin in enumerate(backtest.origins)
-            for ahead, time in enumerate(plain_times(times_after(data, origin, horizon)))
-            for k, series in enumerate(data.series)
-        ],
+        "forecasts": [row for f, each in tables if each for row in _past_rows(f.fitted.data, each)],
     }
 
 
-def table(forecast: Forecast, backtest: Backtest | None, kind: str | None) -> "pd.DataFrame":
+def _past_rows(data: Observed, backtest: Backtest) -> list[dict[str, Any]]:
+    times, horizon = plain_times(data.times), backtest.truth.shape[1]
+    return [
+        {
+            "origin": times[origin],
+            "time": time,
+            "horizon": ahead + 1,
+            "series": series.label,
+            "truth": plain(backtest.truth[index, ahead, k]),
+            **{
+                name: plain(backtest.quantiles[LEVELS.index(level), index, ahead, k])
+                for name, level in _ENDS.items()
+            },
+        }
+        for index, origin in enumerate(backtest.origins)
+        for ahead, time in enumerate(plain_times(times_after(data, origin, horizon)))
+        for k, series in enumerate(data.series)
+    ]
+
+
+def table(tables: ByTable, kind: str | None) -> "pd.DataFrame":
     """The quantiles, or the backtest's scores for each series and horizon."""
     import pandas as pd
 
     if kind != "scores":
-        ends = [_last_days(forecast.fitted.data)[-1], *_last_days(forecast.future)]
-        is_total = kind == "total"
-        return hub_table(
-            *(_totals(forecast) if is_total else (_by_scenario(forecast), _targets(forecast))), ends
-        )
-    if backtest is None:
+        now = max(_last_days(forecast.fitted.data)[-1] for forecast, _backtest in tables)
+        frames = [
+            hub_table(
+                *(_totals(each) if kind == "total" else (_by_scenario(each), _targets(each))),
+                [now, *_last_days(each.future)],
+            )
+            for each, _backtest in tables
+        ]
+        return pd.concat(frames, ignore_index=True)
+    if tables[0][1] is None:
         raise no_backtest()
     return pd.DataFrame(
         {"series": series.label, "horizon": ahead + 1, **skill.figures(*backtest.scores(ahead, k))}
-        for k, series in enumerate(forecast.future.series)
+        for series, backtest, k in _by_series(tables)
         for ahead in range(backtest.truth.shape[1])
     )
 

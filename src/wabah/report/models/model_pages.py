@@ -13,7 +13,7 @@ from wabah.locale.formats import listing, number
 from wabah.model.expressions import latex
 from wabah.model.expressions.subscripts import Subscripts
 from wabah.model.model import Model
-from wabah.model.parts import Event
+from wabah.model.parts import Event, Observation
 from wabah.model.rewriting import self_contained
 from wabah.model.start_values import Start
 from wabah.model.strata.axes import base_axis, is_pair
@@ -207,14 +207,18 @@ def _series_table(model: Model) -> Table:
 
 def _observation_table(model: Model) -> Table:
     rows = [
-        [
-            column,
-            item.text,
-            _("over each period") if model.counts_in(item) else _("at the period's end"),
-        ]
+        [column, item.text, _when_observed(model, item)]
         for column, item in model.observations.items()
     ]
     return Table([_("Column of the data"), _("Distribution"), _("Observed")], rows)
+
+
+def _when_observed(model: Model, item: Observation) -> str:
+    if item.survey:
+        return _("over each band of ages") if item.survey.is_by_age else _("in a survey")
+    if item.delay:
+        return _("over each period, delayed by {law}", law=wording.written(item.delay))
+    return _("over each period") if model.counts_in(item) else _("at the period's end")
 
 
 def _trigger(event: Event) -> str:

@@ -6,8 +6,9 @@ import numpy as np
 
 from wabah.codegen.runtime.jit import kernel, small_kernel
 
-FAMILIES = ("poisson", "negbin", "binomial", "normal", "lognormal")
-POISSON, NEGBIN, BINOMIAL, NORMAL, LOGNORMAL = range(len(FAMILIES))
+FAMILIES = ("poisson", "negbin", "binomial", "normal", "lognormal", "betabinomial")
+POISSON, NEGBIN, BINOMIAL, NORMAL, LOGNORMAL, SURVEY = range(len(FAMILIES))
+LEAST_CORRELATION = 1e-12  # below it, a survey is binomial
 
 _ROUNDING = 1e-9  # by which a solver may pass a bound
 _POISSON_WITHIN = 1e-9  # of the mean, for the variance
@@ -20,6 +21,8 @@ def is_possible(family: int, first: float, second: float) -> bool:
     """Whether a distribution has these arguments. An sd of 0 is a certain value."""
     if not abs(first) + abs(second) < np.inf or (family != NORMAL and first < -_ROUNDING):
         return False
+    if family == SURVEY:
+        return first <= 1 + _ROUNDING and 0 <= second < 1
     if family == BINOMIAL:
         return -_ROUNDING <= second <= 1 + _ROUNDING
     return family == POISSON or second > 0 or (second == 0 and family != NEGBIN)
@@ -70,6 +73,21 @@ def _other_log_density(family: int, value: float, first: float, second: float) -
     variance = math.log1p((second / first) ** 2)
     gap = math.log(value / first) + variance / 2
     return -(gap**2 / variance + math.log(variance)) / 2 - math.log(value) - _HALF_LOG_TAU
+
+
+@kernel
+def survey_log_chance(value: float, tested: float, prevalence: float, correlation: float) -> float:
+    """The log chance of so many positives among those tested, by the beta-binomial law."""
+    if correlation < LEAST_CORRELATION or not 0 < prevalence < 1:
+        return _other_log_density(BINOMIAL, value, tested, prevalence)
+    size, negatives = 1 / correlation - 1, tested - value
+    ways = math.lgamma(tested + 1) - math.lgamma(value + 1) - math.lgamma(negatives + 1)
+    return (
+        ways
+        + _log_rising(prevalence * size, value)
+        + _log_rising((1 - prevalence) * size, negatives)
+        - _log_rising(size, tested)
+    )
 
 
 @kernel

@@ -3,6 +3,8 @@
 Its variables are the cells, and then the counts that are observed. Their covariance C follows
 C' = J C + C J^T + D, where J is the Jacobian and D adds up the noise of each reaction
 (van Kampen, Stochastic Processes in Physics and Chemistry, chapter X).
+After these *active* variables come the counts of earlier output times on which later data rest.
+They stand still, so only the active rows of C are carried over a stretch.
 """
 
 import math
@@ -30,7 +32,7 @@ class Noise(Record):
     term: Table
     product: Table
     variable: Ints  # that which each place of Run.values adds to; -1 if none
-    column: Ints  # of each variable in a row of output
+    column: Ints  # of each active variable in a row of output
     is_random: Floats  # 1 for a reaction that moves whole individuals, and 0 otherwise
     stops: Floats  # the ends of the stretches, among them all output times
     next_stop: int
@@ -40,8 +42,9 @@ class Noise(Record):
     slopes: Floats
     other_slopes: Floats
     sensitivities: Table  # by reaction and cell
-    gradients: Table  # of the mean of each series, by variable
-    observed: Floats  # the arguments of the observations, before any correction
+    gradients: Table  # of the mean of each series, by active variable of its window
+    gradient: Floats  # of the mean of one series, by variable
+    along: Floats  # the covariance of that mean with each variable
     shift: Floats  # of each variable, by the data of this period
     parameters: Floats  # this and the next two hold what events change, while they are tried
     was_true: Floats
@@ -121,7 +124,7 @@ def _taylor_step(noise: Noise, cells: int, share: float) -> None:
     No rate depends on a count, so only the cells multiply.
     """
     covariance, term, product = noise.covariance, noise.term, noise.product
-    size = len(covariance)
+    size = len(noise.jacobian)
     for i in range(size):
         copy(covariance[i], term[i])
     for order in range(1, _TERMS):
@@ -131,6 +134,9 @@ def _taylor_step(noise: Noise, cells: int, share: float) -> None:
             for k in range(size):
                 added = noise.diffusion[i, k] if order == 1 else 0.0
                 term[i, k] = factor * (product[i, k] + product[k, i] + added)
+                covariance[i, k] += term[i, k]
+            for k in range(size, len(covariance)):
+                term[i, k] = factor * product[i, k]
                 covariance[i, k] += term[i, k]
             is_small &= abs(term[i, i]) <= _SMALL_TERM * abs(covariance[i, i])
         if is_small:
@@ -176,9 +182,12 @@ def carry_through_events(job: Job, noise: Noise) -> None:
                 jacobian[row, i] += (noise.other_slopes[place] - noise.after[place]) / nudge
     _multiply(jacobian, noise.covariance, noise.product, len(jacobian))
     for i in range(len(jacobian)):
+        copy(noise.product[i], noise.covariance[i])
         for k in range(len(jacobian)):
             noise.term[i, k] = noise.product[k, i]
-    _multiply(jacobian, noise.term, noise.covariance, len(jacobian))
+    _multiply(jacobian, noise.term, noise.product, len(jacobian))
+    for i in range(len(jacobian)):
+        copy_all(noise.product[i, : len(jacobian)], noise.covariance[i])
 
 
 @kernel

@@ -1,7 +1,8 @@
 """Take particles through a stretch of the data, and weigh each by what was observed there.
 
 A particle is a run that can be put down and taken up again: a row with its state, its parameters,
-what its events remember, and its method's step. It moves by the driver and the engine's own method.
+what its events remember, its latest counts if later data rest on them, and its method's step.
+It moves by the driver and the engine's own method.
 One solution of the differential equations is a particle too.
 """
 
@@ -17,14 +18,22 @@ from wabah.engines.kernels.filtering.densities import (
     BINOMIAL,
     NEGBIN,
     NORMAL,
+    SURVEY,
     count_term,
     is_possible,
     log_density,
     matched_log_chance,
     observation_variance,
+    survey_log_chance,
     thinned_variance,
 )
 from wabah.engines.kernels.filtering.linear_noise import Noise
+from wabah.engines.kernels.filtering.windows import (
+    Windows,
+    keep_history,
+    read_arguments,
+    restore_history,
+)
 from wabah.engines.kernels.flows import copy, copy_all
 from wabah.engines.kernels.job import (
     CHANGED,
@@ -35,7 +44,6 @@ from wabah.engines.kernels.job import (
     STIFF,
     TOO_MUCH_WORK,
     Job,
-    Values,
 )
 from wabah.engines.kernels.sampling.streams import start_stream
 
@@ -43,20 +51,19 @@ METHOD_MEMORY = 2  # the last columns of a particle
 
 
 class Observations(Record):
-    """The data, and what is needed to weigh a run by them. Tables are by output time and series."""
+    """The data, and what is needed to weigh a run by them. Tables are by row of data and series."""
 
-    observe: Values  # from a row of output to the first argument of each series, then the second
+    windows: Windows
     constants: Floats
-    table: Table  # of output
-    times: Floats
     family: Ints
     data: Table  # NaN where there is none
+    tested: Table  # in a survey
     shares: Table  # of each count, that is reported so far
     share_variances: Table  # over the square of the share
     sizes: Table  # the second argument that each of `terms` was worked out for
     terms: Table
-    last_arguments: Floats  # what `observe` wrote last
-    arguments: Table  # by particle and output time from `first` on; empty unless they are wanted
+    last_arguments: Floats  # of the last row: the first of each series, then the second
+    arguments: Table  # by particle and row from `first` on; empty unless they are wanted
     logliks: Floats  # by particle
     first: int  # the output times from `first` up to `last`
     last: int
@@ -123,6 +130,12 @@ def _is_solved(task: FilterTask) -> bool:
 
 
 @small_kernel
+def history_start(task: FilterTask) -> int:
+    """The column from which a particle holds its latest counts."""
+    return len(task.job.run.state) + task.parameters + 2 * len(task.job.events.fired)
+
+
+@small_kernel
 def _load_particle(task: FilterTask) -> None:
     job, observations = task.job, task.observations
     run, events, row = job.run, job.events, task.source[task.parents[observations.particle]]
@@ -140,8 +153,9 @@ def _load_particle(task: FilterTask) -> None:
             if condition >= 0:
                 events.was_true[condition] = row[at + 2 * event + 1]
         run.step, run.exact_until = row[-2], row[-1]
-        run.time = run.latest = observations.times[observations.first - 1]
+        run.time = run.latest = observations.windows.times[observations.first - 1]
         run.next_output, run.next_event = observations.first, task.next_event
+        restore_history(observations.windows, row[history_start(task) :], observations.first)
 
 
 @small_kernel
@@ -154,6 +168,7 @@ def _store_particle(task: FilterTask) -> None:
     for event in range(len(events.fired)):
         row[at + 2 * event], condition = events.fired[event], events.condition[event]
         row[at + 2 * event + 1] = events.was_true[condition] if condition >= 0 else 0.0
+    keep_history(observations.windows, row[history_start(task) :], observations.last)
     row[-2], row[-1] = run.step, run.exact_until
     run.started = False
     observations.particle += 1
@@ -163,7 +178,7 @@ def _store_particle(task: FilterTask) -> None:
 def _go_on(task: FilterTask) -> int:
     """Advance a particle. Each period is weighed at once, as an event may change a parameter."""
     job, observations, run = task.job, task.observations, task.job.run
-    end = observations.times[observations.last - 1]
+    end = observations.windows.times[observations.last - 1]
     while run.next_output < observations.last:
         if not run.at_stop:
             status = job.method(job, run.stop)
@@ -197,35 +212,58 @@ def weigh_table(observations: Observations) -> int:
 
 @kernel
 def _weigh(observations: Observations, first: int, last: int) -> bool:
-    for row in range(first, last):
-        if not weigh_row(observations, observations.particle, row, observations.constants):
+    return weigh_times(observations, observations.particle, first, last, observations.constants)
+
+
+@small_kernel
+def weigh_times(
+    observations: Observations, particle: int, first: int, last: int, constants: Floats
+) -> bool:
+    """Weigh a particle by the rows that end at some output times. Returns whether all could be."""
+    row_starts = observations.windows.row_starts
+    for row in range(row_starts[first], row_starts[last]):
+        if not _weigh_row(observations, particle, row, constants):
             return False
     return True
 
 
 @small_kernel
-def weigh_row(observations: Observations, particle: int, row: int, constants: Floats) -> bool:
+def kept_row(observations: Observations, particle: int, row: int) -> int:
+    """The row of `arguments` in which the arguments of a particle in a row are kept."""
+    row_starts = observations.windows.row_starts
+    first, last = row_starts[observations.first], row_starts[observations.last]
+    return int(particle * (last - first) + row - first)
+
+
+@small_kernel
+def blame(observations: Observations, row: int, series: int) -> None:
+    """Note the value whose arguments are impossible."""
+    windows = observations.windows
+    observations.culprit, observations.culprit_time = series, windows.times[windows.last[row]]
+
+
+@small_kernel
+def _weigh_row(observations: Observations, particle: int, row: int, constants: Floats) -> bool:
     """Add the log density of a period's data to a particle's. Returns whether it is defined."""
     arguments, count = observations.last_arguments, len(observations.family)
-    observations.observe(observations.times[row], observations.table[row], constants, arguments)
+    read_arguments(observations.windows, row, constants, arguments)
     for series in range(count if observations.is_diffusion else 0):
         if arguments[series] < 0 and observations.family[series] != NORMAL:
             arguments[series] = 0.0
     if len(observations.arguments):
-        copy(
-            arguments,
-            observations.arguments[
-                particle * (observations.last - observations.first) + row - observations.first
-            ],
-        )
+        copy(arguments, observations.arguments[kept_row(observations, particle, row)])
     for series in range(count):
         family, value = observations.family[series], observations.data[row, series]
         a, b = arguments[series], arguments[count + series]
         if math.isnan(value):
             continue
         if not is_possible(family, a, b):
-            observations.culprit, observations.culprit_time = series, observations.times[row]
+            blame(observations, row, series)
             return False
+        if family == SURVEY:
+            tested = observations.tested[row, series]
+            observations.logliks[particle] += survey_log_chance(value, tested, a, b)
+            continue
         if observations.shares[row, series] < 1:
             observations.logliks[particle] += _log_chance_so_far(observations, row, series)
             continue

@@ -5,7 +5,8 @@ With the particles of a block in the chain's lanes, the processor works on other
 """
 
 from wabah.codegen.runtime.jit import kernel, small_kernel
-from wabah.engines.kernels.filtering.observing import FilterTask, weigh_row
+from wabah.engines.kernels.filtering.observing import FilterTask, history_start, weigh_times
+from wabah.engines.kernels.filtering.windows import keep_history, restore_history
 from wabah.engines.kernels.flows import clear, copy, copy_all
 from wabah.engines.kernels.job import OBSERVATION_IMPOSSIBLE, OK, PAUSED
 from wabah.engines.kernels.output import write_row
@@ -42,18 +43,22 @@ def _follow_block(task: FilterTask) -> int:
         copy_all(particle[cells:at], lanes.constants[lane])
         observations.logliks[first + lane] = 0.0
     start_stream(run.stream, job.seed, observations.first * len(task.parents) + first)
-    run.time = observations.times[observations.first - 1] if observations.first else 0.0
+    windows = observations.windows
+    run.time = windows.times[observations.first - 1] if observations.first else 0.0
     for row in range(observations.first, observations.last):
         for lane in range(lanes.count):
             clear(lanes.values[lane, cells:])
-        run.next_output, run.latest = row, observations.times[row]
-        status = job.method(job, observations.times[row])
+        run.next_output, run.latest = row, windows.times[row]
+        status = job.method(job, windows.times[row])
         if status != OK:
             return status
         for lane in range(lanes.count):
-            write_row(job.output, lanes.values[lane], observations.table[row])
-            if not weigh_row(observations, first + lane, row, lanes.constants[lane]):
+            history = task.target[first + lane, history_start(task) :]
+            restore_history(windows, history, row)
+            write_row(job.output, lanes.values[lane], windows.table[row])
+            if not weigh_times(observations, first + lane, row, row + 1, lanes.constants[lane]):
                 return OBSERVATION_IMPOSSIBLE
+            keep_history(windows, history, row + 1)
     for lane in range(lanes.count):
         copy(lanes.values[lane], task.target[first + lane, :cells])
     return OK
