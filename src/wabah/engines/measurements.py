@@ -12,7 +12,7 @@ from wabah.codegen.layout import Layout
 from wabah.codegen.runtime.records import Compiled, Floats, Ints, Table, padded
 from wabah.engines.kernels.filtering.densities import FAMILIES
 from wabah.engines.kernels.filtering.observing import Observations
-from wabah.engines.kernels.filtering.windows import NO_DELAY, Windows
+from wabah.engines.kernels.filtering.windows import CACHES, NO_DELAY, Windows
 from wabah.engines.kernels.sampling import laws
 from wabah.engines.workers.wiring import ints
 from wabah.errors import WabahError
@@ -153,9 +153,9 @@ def observations_of(
             laws.FAMILIES.index(law.detail[0]) for law in delays.values() if isinstance(law, Call)
         ),
         longest_delays=np.array([data.longest_delays[key] for key in delays], float),
-        cached_laws=np.zeros((len(delays), 3)),
-        cached_lags=np.zeros((len(delays), times)),
-        cached_integrals=np.zeros((len(delays), times)),
+        cached_laws=np.zeros((CACHES * len(delays), 3)),
+        cached_lags=np.zeros((CACHES * len(delays), times)),
+        cached_integrals=np.zeros((CACHES * len(delays), times)),
         counts=ints(data.history),
         history_starts=ints(itertools.accumulate(data.history.values(), initial=0)),
         weights=padded(times),

@@ -57,7 +57,8 @@ def observed(
     tables = [_checked(data, period) if data.times else data for data in tables]
     data, doubts = joined(model, tables), [doubt for each in tables for doubt in each.doubts]
     for each in tables:
-        notes += [f"{each.file}: {note}" if tables[1:] else note for note in each.notes]
+        prefix = ", ".join(each.tables[0].keys) + ": " if tables[1:] else ""
+        notes += [prefix + note for note in each.notes]
     if of_periods := [each for each in tables if each.times and not each.is_survey]:
         first = min(of_periods, key=lambda each: each.begins[0])
         doubts += timing.late_start(first.begins, first.ends, first.step, Place(first.file))

@@ -176,7 +176,7 @@ def _data_notes(fitted: Fitted) -> list[str]:
         pairs = (f"{listing(table.keys)}: {PurePath(table.file).name}" for table in data.tables)
         notes.append(_("The tables of the observations: {values}.", values="; ".join(pairs)))
     for part in (part for part in data.parts if part.data.is_survey):
-        prefix = f"{part.data.file}: " if data.tables[1:] else ""
+        prefix = f"{part.data.series[0].key}: " if data.tables[1:] else ""
         said = (note.removeprefix(prefix) for note in data.notes if note.startswith(prefix))
         notes.append(prefix + " ".join(said))
     if fitted.goodness.design_effect > 1 and any(fitted.intervals):

@@ -8,7 +8,7 @@ from wabah.codegen.runtime.jit import kernel, small_kernel
 
 FAMILIES = ("poisson", "negbin", "binomial", "normal", "lognormal", "betabinomial")
 POISSON, NEGBIN, BINOMIAL, NORMAL, LOGNORMAL, SURVEY = range(len(FAMILIES))
-LEAST_CORRELATION = 1e-12  # below it, a survey is binomial
+_LEAST_CORRELATION = 1e-12  # below it, a survey is binomial
 
 _ROUNDING = 1e-9  # by which a solver may pass a bound
 _POISSON_WITHIN = 1e-9  # of the mean, for the variance
@@ -78,7 +78,7 @@ def _other_log_density(family: int, value: float, first: float, second: float) -
 @kernel
 def survey_log_chance(value: float, tested: float, prevalence: float, correlation: float) -> float:
     """The log chance of so many positives among those tested, by the beta-binomial law."""
-    if correlation < LEAST_CORRELATION or not 0 < prevalence < 1:
+    if correlation < _LEAST_CORRELATION or not 0 < prevalence < 1:
         return _other_log_density(BINOMIAL, value, tested, prevalence)
     size, negatives = 1 / correlation - 1, tested - value
     ways = math.lgamma(tested + 1) - math.lgamma(value + 1) - math.lgamma(negatives + 1)

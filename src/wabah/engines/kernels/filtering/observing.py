@@ -194,7 +194,7 @@ def _go_on(task: FilterTask) -> int:
             return status
         run.at_stop = not run.at_stop
         run.work += 1
-        if task.seen < run.next_output and not _weigh(observations, task.seen, run.next_output):
+        if task.seen < run.next_output and not weigh_rows(observations, task.seen, run.next_output):
             return OBSERVATION_IMPOSSIBLE
         task.seen = run.next_output
     return OK
@@ -205,13 +205,14 @@ def weigh_table(observations: Observations) -> int:
     """Weigh a finished table of output by the data. Returns a status."""
     return (
         OK
-        if _weigh(observations, observations.first, observations.last)
+        if weigh_rows(observations, observations.first, observations.last)
         else OBSERVATION_IMPOSSIBLE
     )
 
 
 @kernel
-def _weigh(observations: Observations, first: int, last: int) -> bool:
+def weigh_rows(observations: Observations, first: int, last: int) -> bool:
+    """Weigh the present particle at some output times. Returns whether all rows could be."""
     return weigh_times(observations, observations.particle, first, last, observations.constants)
 
 
@@ -265,7 +266,7 @@ def _weigh_row(observations: Observations, particle: int, row: int, constants: F
             observations.logliks[particle] += survey_log_chance(value, tested, a, b)
             continue
         if observations.shares[row, series] < 1:
-            observations.logliks[particle] += _log_chance_so_far(observations, row, series)
+            observations.logliks[particle] += log_chance_so_far(observations, row, series)
             continue
         if family <= NEGBIN and observations.sizes[row, series] != b:
             observations.sizes[row, series] = b
@@ -277,7 +278,7 @@ def _weigh_row(observations: Observations, particle: int, row: int, constants: F
 
 
 @kernel
-def _log_chance_so_far(observations: Observations, row: int, series: int) -> float:
+def log_chance_so_far(observations: Observations, row: int, series: int) -> float:
     """The log chance of a count whose reports are not all in, at the last arguments."""
     family, arguments = observations.family[series], observations.last_arguments
     first, second = arguments[series], arguments[len(observations.family) + series]

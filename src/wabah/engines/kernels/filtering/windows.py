@@ -14,6 +14,7 @@ from wabah.engines.kernels.job import Values
 from wabah.engines.kernels.sampling import laws
 
 NO_DELAY = -1
+CACHES = 5  # for each delay: one for its weights, and four for their derivatives
 
 _SAME_TIME = 1e-9  # of a period
 
@@ -32,7 +33,7 @@ class Windows(Record):
     quadrature: Floats  # by output time, its weight in an integral over ages
     table_of_row: Ints  # which of the user's tables it is from
     table_of_series: Ints
-    delay_of_series: Ints  # NO_DELAY, or a place in the next five
+    delay_of_series: Ints  # NO_DELAY, or a place in the next two
     delay_families: Ints
     longest_delays: Floats
     cached_laws: Table  # the arguments and the length of period that the next two are for
@@ -91,7 +92,9 @@ def gather_window(windows: Windows, row: int, delay: int, constants: Floats) -> 
             windows.weights[lag] = 1.0
     else:
         windows.observe(windows.times[last], windows.table[last], constants, windows.arguments)
-        length = weigh_delay(windows, row, delay, windows.arguments[at], windows.arguments[at + 1])
+        length = weigh_delay(
+            windows, row, CACHES * delay, windows.arguments[at], windows.arguments[at + 1]
+        )
     copy(windows.table[last], windows.row)
     for column in windows.counts:
         total = 0.0
@@ -103,21 +106,22 @@ def gather_window(windows: Windows, row: int, delay: int, constants: Floats) -> 
 
 
 @kernel
-def weigh_delay(windows: Windows, row: int, delay: int, first: float, second: float) -> int:
+def weigh_delay(windows: Windows, row: int, cache: int, first: float, second: float) -> int:
     """Weigh each count by its chance to be reported in a row's period. Returns how many there are.
 
     What is counted between two output times is taken to happen evenly between them.
     """
+    delay = cache // CACHES
     family, times, last = windows.delay_families[delay], windows.times, windows.last[row]
     end, period = times[last], times[last] - windows.begins[row]
     if not laws.is_stay(family, first, second):
         windows.weights[0] = math.nan
         return 1
-    law, lags = windows.cached_laws[delay], windows.cached_lags[delay]
+    law, lags = windows.cached_laws[cache], windows.cached_lags[cache]
     if law[0] != first or law[1] != second or abs(law[2] - period) > _SAME_TIME * period:
         law[0], law[1], law[2] = first, second, period
         clear(lags)
-    integrals, later_lag, later_integral = windows.cached_integrals[delay], 0.0, -period
+    integrals, later_lag, later_integral = windows.cached_integrals[cache], 0.0, -period
     for k in range(last + 1):
         lag = end - (times[last - k - 1] if k < last else 0.0)
         if abs(lags[k] - lag) > _SAME_TIME * period:
