@@ -173,7 +173,7 @@ def loglik(data: Observed, table: Floats, arguments: Floats) -> Floats:
         total += log_density(item.family, table[seen, k], first, second, data.tested[seen, k]).sum(
             1
         )
-    return np.where(np.isfinite(total), total, -np.inf)
+    return np.asarray(np.where(np.isfinite(total), total, -np.inf))
 
 
 def states(mean: Floats, covariance: Floats, count: int, rng: np.random.Generator) -> Floats:

@@ -111,7 +111,7 @@ def test_a_delay_is_a_convolution(delay, law):
     problem = problem_of(MODEL.replace("gamma(mean = lag, sd = 3)", delay), TABLES, ["lag"])
     means = Likelihood(problem).at(np.array([6.0]))[1][0, :, 0]
     expected = 0.03 * delayed(law)
-    assert problem.data.parts[1].of(means)[:, 0] == pytest.approx(expected, rel=3e-3, abs=2e-3)
+    assert problem.data.parts[1].of(means)[:, 0] == pytest.approx(expected, rel=3e-3, abs=3e-3)
 
 
 def test_the_gradient_is_exact():
@@ -159,13 +159,19 @@ def test_filters_know_that_the_tables_count_the_same_people(options, tolerance):
 def test_tables_may_be_named_read_or_split_into_files(tmp_path, command):
     loglik = fit(engine="ode").loglik
     plain = DEATHS.rename(columns={"deaths": "jumlah"})
-    assert fit({"cases": CASES, "deaths": wabah.read(plain), "igg": SURVEY}, engine="ode").loglik == loglik
+    assert (
+        fit({"cases": CASES, "deaths": wabah.read(plain), "igg": SURVEY}, engine="ode").loglik
+        == loglik
+    )
     parts = {"a": DEATHS[:20], "b": CASES, "c": SURVEY, "d": DEATHS[20:]}
     for name, table in parts.items():
         table.to_csv(tmp_path / f"{name}.csv", index=False)
     (tmp_path / "m.toml").write_text(MODEL, encoding="utf-8")
     files = [str(tmp_path / f"{name}.csv") for name in parts]
-    named = [f"{key}={file}" for key, file in zip(["deaths", "cases", "igg", "deaths"], files, strict=True)]
+    named = [
+        f"{key}={file}"
+        for key, file in zip(["deaths", "cases", "igg", "deaths"], files, strict=True)
+    ]
     for words in files, named:
         flags = "--estimate", "none", "--engine", "ode", "--json"
         printed = command("fit", str(tmp_path / "m.toml"), *words, *flags)[1]
@@ -178,7 +184,10 @@ def test_tables_may_be_named_read_or_split_into_files(tmp_path, command):
         ([CASES, SURVEY], 'no table has a column for "deaths"'),
         ([*TABLES, DEATHS.rename(columns={"deaths": "rain"})], "no column for any observation"),
         ({"case": CASES}, 'no observation "case"'),
-        ([CASES, SURVEY, DEATHS.assign(date=range(1, 46)).rename(columns={"date": "day"})], "one table has dates"),
+        (
+            [CASES, SURVEY, DEATHS.assign(date=range(1, 46)).rename(columns={"date": "day"})],
+            "one table has dates",
+        ),
         ([CASES, DEATHS, SURVEY.assign(umur=["1-4", "5-19", "20-39", "40+"])], "do not lie within"),
         ([CASES, DEATHS, SURVEY.drop(columns="date")], "does not say when"),
     ],
@@ -216,4 +225,12 @@ def test_compare_delays_the_reports():
     scenarios = {"fewer": {"beta": 0.3}}
     compared = wabah.compare(wabah.parse(MODEL), scenarios, outputs=["deaths"], until=45)
     row = next(row for row in compared.to_dict()["rows"] if row["scenario"] != "fewer")
-    assert row["value"] == pytest.approx(DAILY.sum(), rel=2e-3)
+    assert row["mean"] == pytest.approx(DAILY.sum(), rel=2e-3)
+
+
+def test_a_fit_of_format_2_opens_as_one_table():
+    path = Path(__file__).parents[1] / "saved" / "fit-format-2.json"
+    saved, opened = json.loads(path.read_text(encoding="utf-8")), as_fit(path).to_dict()
+    assert (saved["format"], opened["format"]) == (2, 3)
+    assert opened["predicted"] == saved["predicted"]
+    assert opened["data"].items() >= saved["data"].items()

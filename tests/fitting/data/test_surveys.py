@@ -17,10 +17,14 @@ AGES, TESTED = ["1-4", "5-9", "10-14", "15-18"], np.array([672, 861, 886, 775])
 PERCENT = np.array([33.8, 65.4, 83.1, 89.0])
 POSITIVE = np.round(TESTED * PERCENT / 100).astype(int)
 BANDS = pd.DataFrame({"age": AGES, "tested": TESTED, "positive": POSITIVE})
-CLUSTERED = wabah.load("catalytic").text.replace(
-    "binomial(n = tested, p = P / (S + P))",
-    "betabinomial(n = tested, p = P / (S + P), correlation = alike)",
-).replace("[flows]", "alike = { value = 0.05, range = [0, 0.9] }\n[flows]")
+CLUSTERED = (
+    wabah.load("catalytic")
+    .text.replace(
+        "binomial(n = tested, p = P / (S + P))",
+        "betabinomial(n = tested, p = P / (S + P), correlation = alike)",
+    )
+    .replace("[flows]", "alike = { value = 0.05, range = [0, 0.9] }\n[flows]")
+)
 
 
 def loglik(force):
@@ -48,13 +52,19 @@ def people():
     return pd.DataFrame(rows, columns=["Nama", "Umur", "Hasil IgG"])
 
 
-DATES = [datetime.datetime(2025, 4, 1), datetime.datetime(2025, 9, 5), datetime.datetime(2014, 10, 1)]
+DATES = [
+    datetime.datetime(2025, 4, 1),
+    datetime.datetime(2025, 9, 5),
+    datetime.datetime(2014, 10, 1),
+]
 
 
 @pytest.mark.parametrize(
     "table",
     [
-        pd.DataFrame({"Kelompok umur": [f"{a} tahun" for a in AGES], "n": TESTED, "% positif": PERCENT}),
+        pd.DataFrame(
+            {"Kelompok umur": [f"{a} tahun" for a in AGES], "n": TESTED, "% positif": PERCENT}
+        ),
         pd.DataFrame({"usia": AGES, "positif": POSITIVE, "negatif": TESTED - POSITIVE}),
         BANDS.assign(tested=TESTED + 3, equivocal=3),
         BANDS.assign(age=[*DATES, "15-18"]),
@@ -118,7 +128,9 @@ def test_clusters_widen_the_interval_to_the_spread_of_repeated_surveys():
         counts = table.groupby("age")["igg"].agg(["sum", "size"])
         ages = counts.index.to_numpy() + 0.5
         return optimize.minimize_scalar(
-            lambda f: -stats.binom.logpmf(counts["sum"], counts["size"], -np.expm1(-f * ages)).sum(),
+            lambda f: (
+                -stats.binom.logpmf(counts["sum"], counts["size"], -np.expm1(-f * ages)).sum()
+            ),
             bounds=(0.01, 1),
         ).x
 

@@ -176,7 +176,7 @@ class Observed:
 
     def taken(self, rows: Places) -> "Observed":
         """Some rows of the data."""
-        by_row = {name: getattr(self, name)[rows] for name in _BY_ROW}
+        by_row: dict[str, Any] = {name: getattr(self, name)[rows] for name in _BY_ROW}
         return replace(self, times=tuple(self.times[row] for row in rows), **by_row)
 
     def with_rows(self, others: Sequence["Observed"]) -> "Observed":

@@ -70,7 +70,8 @@ def data_from(model: Model, record: Any) -> Observed:
     """The data of a saved fit again. `model` is the one that they had."""
     try:
         data = _from_record(model, record)
-        if _is_sound(data) and record["series"] == [item.label for item in data.series]:
+        summary = [item.label for item in data.series], asdict(data.step), data.file
+        if _is_sound(data) and (record["series"], record["period"], record["file"]) == summary:
             check_values(data)
             return data
     except (LookupError, TypeError, ValueError, OverflowError, WabahError):

@@ -48,8 +48,9 @@ def read_observation(
         )
     formulas = tuple(map(value.as_formula, arguments))
     delay = read_draw(keys["delay"]) if "delay" in keys else None
-    period = keys.get("period")
-    length = period and (period.value if isinstance(period.value, str) else period.positive())
+    length: str | float | None = None
+    if period := keys.get("period"):
+        length = period.value if isinstance(period.value, str) else period.positive()
     return Observation(family, formulas, (), value.string(), value.place, delay, survey, length)
 
 

@@ -79,9 +79,10 @@ def series_panels(figure: FigureBase, data: Observed) -> list[tuple[int, Axes]]:
 
 def finish(figure: FigureBase, data: Observed, line: Timeline, keys: Sequence[Artist]) -> None:
     """Label the time under the panels, and put one legend under them all."""
-    columns = _columns(figure.axes[0])
-    for index, axes in enumerate(figure.axes):
-        is_lowest = index + columns >= len(figure.axes)
+    panels: Any = figure.axes
+    columns = _columns(panels[0])
+    for index, axes in enumerate(panels):
+        is_lowest = index + columns >= len(panels)
         time_axis(axes, line, (10, 7, 4, 3)[columns - 1], is_lowest)
         axes.tick_params(labelbottom=is_lowest)
         axes.xaxis.label.set_fontsize(8 if columns > 3 else 10)

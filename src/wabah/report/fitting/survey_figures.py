@@ -43,7 +43,7 @@ def draw_survey(figure: FigureBase, fitted: Fitted) -> None:
         axes.set_title(canvas.shortened(title or "", 40))
         top = min(100.0, max(1.0, 115 * max(max(each.ends[1], each.expected) for each in figures)))
         axes.set_ylim(-0.025 * top, 1.025 * top)
-        canvas.number_axis(axes.yaxis, f"{data.series[0].key} (%)", ticks=5)
+        canvas.number_axis(axes.yaxis, f"{data.series[0].key} (%)")
     keys = [
         Line2D(
             [], [], marker="o", ms=4, lw=1, color=canvas.INK, label=_("survey, with 95% interval")

@@ -43,6 +43,7 @@ class Band(NamedTuple):
 
 def band_of(cell: Cell, in_months: bool = False) -> Band | None:
     """The band that a label names. One age stands for its completed year or month."""
+    cell = age if isinstance(cell, str) and "e+" in cell.lower() and (age := plain_number(cell)) else cell
     text = _INTERVAL.sub(r"\1-<\2", label_key(cell).strip("'\"="))
     if not (match := _LABEL.fullmatch(text)):
         return None
@@ -57,8 +58,8 @@ def band_of(cell: Cell, in_months: bool = False) -> Band | None:
     if (last and (sign or or_more)) or (not (first + (last or "")).isdigit() and (last or sign)):
         return None
     parts = parts_of_a_year(units, later_units, end_units)
-    age = math.floor(float(first.replace(",", ".")))
-    band = Band(age / parts, (age + 1) / parts)
+    whole = math.floor(float(first.replace(",", ".")))
+    band = Band(whole / parts, (whole + 1) / parts)
     if last:
         last_parts = parts_of_a_year(later_units, end_units, units)
         named_end = math.nan if under else int(last) / last_parts

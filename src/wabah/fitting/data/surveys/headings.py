@@ -39,7 +39,7 @@ TESTED = (
     r"tested|tests|examined|diperiksa|dites|diuji|pemeriksaan|samples?|sampel|spesimen|specimens?|"
     r"sera|responden\w*|peserta|participants|subjects|subjek|denominator"
 )
-NUMBER = r"^(?:n|total(?: n)?|(?:jumlah|jml)(?: anak| orang| total)?|counts?|frekuensi|number)$"
+NUMBER = r"^(?:n|tot|total(?: n)?|(?:jumlah|jml)(?: anak| orang| total)?|counts?|frekuensi|number)$"
 AGE = r"umur|usia|age[sd]?|age ?(?:group|grp|band|class|cat)\w*"
 CLUSTERS = (r"clusters?|klaster|kluster|psu|gugus", r"site|desa|kelurahan|village|school|sekolah")
 

@@ -15,6 +15,7 @@ from wabah.fitting.data.surveys.results import Results, read_results
 from wabah.fitting.data.times import Moment, Period, Values
 from wabah.locale import _
 from wabah.locale.formats import number
+from wabah.locale.spelling import fold
 from wabah.model.expressions.expression import Number
 from wabah.model.model import Model
 from wabah.model.parts import Survey
@@ -66,7 +67,7 @@ def survey_data(
     else:
         step = Period(1.0, "day" if isinstance(times[0], datetime.date) else "")
         begins, ends = step.spans(times, model.calendar)
-    positive, tested = np.moveaxis([sums[row] for row in rows], 1, 0)
+    positive, tested = np.stack([sums[row] for row in rows], axis=1)
     numbers = {pair: k for k, pair in enumerate(dict.fromkeys(row[2:] for row in rows))}
     return Observed(
         model=model,
@@ -144,14 +145,19 @@ def _add_table(
 
 def _without_totals(parsing: Parsing) -> Parsing:
     table = parsing.table
-    keys = [*labels.age_columns(parsing, None), *(f for f in table.fields if f.kind == Kind.TEXT)]
-    keys, kept = list(dict.fromkeys(keys)), np.ones(len(table.lines), bool)
+    ages, kept = labels.age_columns(parsing, None), np.ones(len(table.lines), bool)
+    keys = [f for f in table.fields if f in ages or f.kind != Kind.NUMBER or f is table.fields[0]]
     columns = Columns(table)
     figures = [*columns.positives, *columns.shares, *columns.tested, *columns.results]
     valued = np.any([item.column.codes != 0 for item in figures] or [kept], axis=0)
     kept &= ~totals.aside_rows(parsing, keys, valued, kept)
-    parsing.table = table.take(kept & ~totals.total_rows(parsing, keys, None, kept))
+    kept &= ~totals.total_rows(parsing, keys, None, kept)
+    parsing.table = table.take(kept & ~totals.any_cell(keys[:1], _says_total, len(kept)))
     return parsing
+
+
+def _says_total(text: str) -> bool:
+    return fold(text) in ("total", "jumlah")
 
 
 def _sums_of_bands(parsing: Parsing, ages: Values, results: Results) -> Mask:
