@@ -78,7 +78,7 @@ def test_a_backtest_sees_nothing_of_the_later_data_and_a_wrong_model_loses():
     level = np.array([95, 108, 102, 88, 110, 99, 104, 93, 101, 97])
     steady, jump = tested(level), tested(level + 300 * (np.arange(10) >= 6))
     assert np.array_equal(steady._tables[0][1].quantiles[:, 0], jump._tables[0][1].quantiles[:, 0])
-    own, naive = steady._backtest.scores()
+    own, naive = steady._tables[0][1].scores()
     assert (own.forecasts, own.coverage_95) == (4, 1)
     assert own.wis < naive.wis
     assert "worse than repeating the last value" in jump.to_dict()["warnings"][0]

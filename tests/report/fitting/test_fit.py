@@ -247,7 +247,7 @@ def test_backtest_record_agrees_with_its_own_forecasts(tested, tmp_path):
 
 def test_page_of_a_forecast_leads_with_a_failed_backtest(tested, tmp_path):
     doubts = (Doubt("it lost", "Do not.", code="worse-than-naive"),)
-    lost = ModelForecast(tested._made, replace(tested._backtest, doubts=doubts), None)
+    lost = ModelForecast(tested._made, [replace(tested._tables[0][1], doubts=doubts)], None)
     page = saved(lost, tmp_path / "f.html")
     assert '<p class="lead">Do not rely on this forecast' in page
     assert page.index("it lost") < page.index("<figure>")

@@ -146,7 +146,7 @@ def _is_sound_table(data: Observed) -> bool:
     counts = [item.is_count_of_flow for item in data.series]
     dated = {isinstance(time, datetime.date) for time in data.times}
     return bool(
-        (data.is_survey or np.all(np.diff(data.ends) > 0))
+        (data.is_survey or (np.all(np.diff(data.ends) > 0) and np.all(data.clusters == NO_CLUSTER)))
         and not (data.has_counts and np.any(data.begins[1:] < data.ends[:-1]))
         and not (data.is_by_age and np.any(data.begins < 0))
         and np.isnan(data.values[data.begins < 0][:, counts]).all()

@@ -43,7 +43,11 @@ class Band(NamedTuple):
 
 def band_of(cell: Cell, in_months: bool = False) -> Band | None:
     """The band that a label names. One age stands for its completed year or month."""
-    cell = age if isinstance(cell, str) and "e+" in cell.lower() and (age := plain_number(cell)) else cell
+    cell = (
+        age
+        if isinstance(cell, str) and "e+" in cell.lower() and (age := plain_number(cell))
+        else cell
+    )
     text = _INTERVAL.sub(r"\1-<\2", label_key(cell).strip("'\"="))
     if not (match := _LABEL.fullmatch(text)):
         return None

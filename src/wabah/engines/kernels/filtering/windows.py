@@ -102,7 +102,7 @@ def gather_window(windows: Windows, row: int, delay: int, constants: Floats) -> 
             total += windows.weights[lag] * windows.table[last - lag, column]
         windows.row[column] = total
     windows.observe(windows.times[last], windows.row, constants, windows.arguments)
-    return length
+    return int(length)
 
 
 @kernel
@@ -132,7 +132,7 @@ def weigh_delay(windows: Windows, row: int, cache: int, first: float, second: fl
         if lag >= period + windows.longest_delays[delay]:
             return k + 1
         later_lag, later_integral = lag, integrals[k]
-    return last + 1
+    return int(last + 1)
 
 
 @kernel
