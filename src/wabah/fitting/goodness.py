@@ -9,7 +9,6 @@ import numpy as np
 from scipy import special
 
 from wabah.fitting import predictive
-from wabah.fitting.data.late_counts import COUNTING
 from wabah.fitting.data.observed import NO_CLUSTER, Observed, Part
 from wabah.model.expressions.distributions import SURVEY
 from wabah.numerics.space import Floats
@@ -80,10 +79,7 @@ def goodness(data: Observed, arguments: Floats, unknowns: int, matched: bool = F
 
     If `matched`, the arguments of a count are its mean and its variance.
     """
-    families = tuple(
-        predictive.MATCHED if matched and series.family in COUNTING else series.family
-        for series in data.series
-    )
+    families = predictive.families_of(data.series, matched)
     rng = np.random.default_rng(zlib.crc32(np.nan_to_num(data.values).tobytes()))
     mean, variance, residuals, weights = np.full((4, *data.values.shape), np.nan)
     arguments = _valid_arguments(data, arguments)

@@ -3,12 +3,14 @@
 A survey's arguments are its prevalence and its correlation, and it also needs the number `tested`.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from scipy import special
 
-from wabah.fitting.data.observed import Observed
+from wabah.fitting.data.late_counts import COUNTING
+from wabah.fitting.data.observed import Observed, Series
 from wabah.model.expressions.distributions import SURVEY
 from wabah.numerics.space import Floats
 
@@ -144,24 +146,39 @@ def reports(data: Observed, arguments: Floats, rng: np.random.Generator) -> Floa
     return drawn
 
 
+def families_of(series: Sequence[Series], matched: bool) -> tuple[str, ...]:
+    """The family of each series. If `matched`, a count has its mean and variance as arguments."""
+    return tuple(MATCHED if matched and item.family in COUNTING else item.family for item in series)
+
+
 def log_density(
     family: str, values: Floats, first: Floats, second: Floats, tested: Floats = _NONE
 ) -> Floats:
-    """The log density of each value; for a lognormal one, that of its log."""
+    """The log of the chance, or of the density, of each value."""
     from scipy import stats
 
+    if family == MATCHED:
+        is_wide, wide, (trials, _chance) = _matched(first, second)
+        trials = np.maximum(trials, values)
+        narrow = log_density("binomial", values, trials, wide[0] / trials)
+        return np.where(is_wide, log_density("negbin", values, *wide), narrow)
     a, b = _cleaned(family, first, second)
     if family == "poisson":
         return np.asarray(stats.poisson.logpmf(values, a))
     if family == "negbin":
-        return np.asarray(stats.nbinom.logpmf(values, b, b / (a + b)))
+        ways = -special.betaln(b, values + 1) - np.log(b + values)
+        return np.asarray(ways + special.xlogy(values, a / (a + b)) - b * np.log1p(a / b))
     if family == "binomial":  # the equations may give a fraction of a trial
-        failures = np.maximum(a - values, 0)
-        return np.asarray(stats.beta.logpdf(b, values + 1, failures + 1) - np.log1p(a))
+        return np.asarray(
+            stats.beta.logpdf(b, values + 1, np.maximum(a - values, 0) + 1) - np.log1p(a)
+        )
     if family == SURVEY:
         clustered = stats.betabinom.logpmf(values, tested, *_shapes(a, b))
-        return np.where(b < _LEAST_CORRELATION, stats.binom.logpmf(values, tested, a), clustered)
-    return np.asarray(stats.norm.logpdf(np.log(values) if family == "lognormal" else values, a, b))
+        plain = stats.binom.logpmf(values, tested, a)
+        return np.asarray(np.where(b < _LEAST_CORRELATION, plain, clustered))
+    if family == "lognormal":
+        return np.asarray(stats.norm.logpdf(np.log(values), a, b) - np.log(values))
+    return np.asarray(stats.norm.logpdf(values, a, b))
 
 
 def loglik(data: Observed, table: Floats, arguments: Floats) -> Floats:
@@ -170,10 +187,9 @@ def loglik(data: Observed, table: Floats, arguments: Floats) -> Floats:
     for k, item in enumerate(data.series):
         seen = ~np.isnan(table[:, k])
         first, second = np.moveaxis(arguments[..., k][:, seen], 2, 0)
-        total += log_density(item.family, table[seen, k], first, second, data.tested[seen, k]).sum(
-            1
-        )
-    return np.asarray(np.where(np.isfinite(total), total, -np.inf))
+        tested = data.tested[seen, k]
+        total += log_density(item.family, table[seen, k], first, second, tested).sum(axis=1)
+    return np.where(np.isfinite(total), total, -np.inf)
 
 
 def states(mean: Floats, covariance: Floats, count: int, rng: np.random.Generator) -> Floats:

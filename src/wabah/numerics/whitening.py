@@ -5,6 +5,7 @@ before it, and marginal over those after it. A block whose prior has a scale is 
 on which the data's precision is diagonal, so the prior's can be added for any value of that scale.
 """
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -27,12 +28,10 @@ class Whitening(NamedTuple):
     axes: Floats
 
     @classmethod
-    def plain(cls, centre: Floats, units: Floats, is_pooled: np.ndarray) -> "Whitening":
-        """Steps of `units` from a centre; for pooled unknowns, the non-centred form."""
-        precisions = np.where(is_pooled, 0.0, 1.0)
-        return cls(
-            precisions, precisions * centre / units, np.zeros((len(units),) * 2), np.diag(units)
-        )
+    def plain(cls, centre: Floats, units: Floats, precisions: Floats) -> "Whitening":
+        """Independent steps from a centre, with these precisions in these units."""
+        couplings = np.zeros((len(units), len(units)))
+        return cls(precisions, precisions * centre / units, couplings, np.diag(units))
 
     def spreads(self, poolings: Floats) -> Floats:
         """The derivative of the unknowns by the coordinates, at these precisions of the priors."""
@@ -65,17 +64,17 @@ def whitening_at(
     precisions, axes, rows = np.ones(size), np.diag(units), np.zeros((size, size))
     remaining = np.zeros((size, size))
     remaining[first:, first:] = curvature
-    for start, end in reversed(list(zip(starts[1:-1], starts[2:], strict=True))):
+    for start, end in reversed(list(itertools.pairwise(starts[1:]))):
         block, unit = slice(start, end), units[start:end]
-        own, across = remaining[block, block], remaining[block, :start]
+        within, across = remaining[block, block], remaining[block, :start]
         if end > start and poolings[start]:
-            sizes, directions = np.linalg.eigh(own * np.outer(unit, unit))
+            sizes, directions = np.linalg.eigh(within * np.outer(unit, unit))
             precisions[block] = np.maximum(sizes - poolings[block], 0.0)
             axes[block, block] = unit[:, np.newaxis] * directions
         elif end > start:
-            axes[block, block] = _root_of_inverse(own)
+            axes[block, block] = _root_of_inverse(within)
         rows[block, :start] = axes[block, block].T @ across
-        remaining = remaining[:start, :start] - across.T @ np.linalg.solve(own, across)
+        remaining = remaining[:start, :start] - across.T @ np.linalg.solve(within, across)
     couplings, components = rows @ axes, np.linalg.solve(axes, mode)
     return Whitening(
         precisions, (precisions + poolings) * components + couplings @ components, couplings, axes

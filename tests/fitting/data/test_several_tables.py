@@ -234,3 +234,15 @@ def test_a_fit_of_format_2_opens_as_one_table():
     assert (saved["format"], opened["format"]) == (2, 3)
     assert opened["predicted"] == saved["predicted"]
     assert opened["data"].items() >= saved["data"].items()
+
+
+def test_arviz_gets_the_log_likelihood_of_each_value():
+    pytest.importorskip("arviz")
+    found = fit(estimate=["beta"], method="mcmc", engine="ode", draws=100, starts=1, seed=1)
+    exported = found.to_arviz()
+    pointwise = exported["log_likelihood"].isel(chain=0, draw=0)
+    beta = float(exported["posterior"]["beta"][0, 0])
+    total = sum(float(pointwise[key].sum()) for key in ("cases", "deaths", "igg"))
+    assert total == pytest.approx(fit(engine="ode", set={"beta": beta}).loglik, abs=0.01)
+    drawn = exported["posterior_predictive"]["igg"].mean(["chain", "draw"])
+    assert drawn.to_numpy() == pytest.approx(IMMUNE * [200, 250], rel=0.05)

@@ -11,6 +11,7 @@ from wabah.fitting.fit_request import problem_for
 from wabah.fitting.fitted import Fitted
 from wabah.fitting.fitting import fit_problem
 from wabah.fitting.forecasts.forecasting import forecast_from
+from wabah.fitting.knots import is_reached, with_knots_for
 from wabah.fitting.predictive import COUNTS
 from wabah.forecasting.backtest import Backtest, PastForecast, backtest_of
 from wabah.forecasting.baselines import last_value_quantiles
@@ -30,7 +31,7 @@ def spread_origins(fitted: Fitted, count: int, horizon: int) -> list[int]:
     An origin is a row of the first table.
     """
     rows = len(fitted.data.parts[0].rows)
-    first = max(len(fitted.unknowns) + 2, rows // 3) - 1
+    first = max(len(fitted.unknowns) - len(fitted.pooled) + 2, rows // 3) - 1
     last = rows - 1 - horizon if rows - horizon - first >= count else rows - 2
     if last < first:
         raise WabahError(
@@ -54,8 +55,7 @@ def refitted_backtest(
 
     Gives a backtest for each table with periods; None for a further one with nothing to score.
     """
-    data, base = fitted.data, starter_for(fitted.model).start(fitted.overrides)
-    choices, unknowns = fitted.choices._replace(intervals=False), fitted.unknowns
+    data, choices = fitted.data, fitted.choices._replace(intervals=False)
     tables = [part.data for part in data.parts if not part.data.is_survey]
 
     def forecast_at(k: int) -> list[tuple[int, int, Floats, Floats]] | str:
@@ -63,7 +63,10 @@ def refitted_backtest(
         part = work.part(f"origin {origins[k]}", k / len(origins), (k + 1) / len(origins))
         known = data.head(int(np.sum(data.ends <= tables[0].ends[origins[k]])))
         try:
-            problem = problem_for(base, unknowns, known, choices, work.workers)
+            early = with_knots_for(known)
+            base = starter_for(early.model).start(fitted.overrides)
+            unknowns = tuple(u for u in fitted.unknowns if is_reached(data.model, u.name, early))
+            problem = problem_for(base, unknowns, early, choices, work.workers)
             refit = fit_problem(problem, choices, part.part("fit", 0, 0.4))
             if refit.failed:
                 raise WabahError(refit.doubts[0].cause)
