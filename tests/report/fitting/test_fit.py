@@ -45,7 +45,9 @@ def sampled(fit):
     """With draws from the exact posterior."""
     fitted = fit._fitted
     draws = np.random.default_rng(1).gamma(211, 1 / 70, (4, 100, 1))
-    chains = Chains(draws, np.zeros((4, 100)), np.array([1.004]), np.array([387.2]), True, 0.5)
+    chains = Chains(
+        draws, np.zeros((4, 100)), np.array([1.004]), np.array([387.2]), True, 0.5, "ensemble"
+    )
     return Fit(
         replace(
             fitted,
