@@ -17,6 +17,7 @@ from wabah.api.forecasting.of_model import ModelForecast
 from wabah.errors import Doubt
 from wabah.fitting.priors import priors_of
 from wabah.locale import using_language
+from wabah.model.start import starter_for
 from wabah.numerics.chains import Chains
 from wabah.numerics.identifiability import Identified
 from wabah.report.fitting.estimates import Estimate
@@ -53,7 +54,7 @@ def sampled(fit):
             fitted,
             choices=fitted.choices._replace(method="mcmc"),
             chains=chains,
-            priors=tuple(priors_of(fitted.model, fitted.unknowns)),
+            priors=tuple(priors_of(starter_for(fitted.model).start({}), fitted.unknowns)),
             profiles=(),
         )
     )

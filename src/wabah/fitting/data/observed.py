@@ -182,7 +182,9 @@ class Observed:
     def with_rows(self, others: Sequence["Observed"]) -> "Observed":
         """These data with the rows of others that have the same tables and series."""
         every = [self, *others]
-        by_row = {n: np.concatenate([getattr(each, n) for each in every]) for n in _BY_ROW}
+        by_row: dict[str, Any] = {
+            n: np.concatenate([getattr(each, n) for each in every]) for n in _BY_ROW
+        }
         joined = replace(self, times=tuple(t for each in every for t in each.times), **by_row)
         return joined.taken(np.argsort(joined.ends, kind="stable"))
 
