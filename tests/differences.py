@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 import wabah
-from wabah.fitting.data.observed import observed
+from wabah.fitting.data.matching import observed
 from wabah.fitting.fit_request import choices_for, problem_for
 from wabah.fitting.gradients.likelihood import LikelihoodGradient
 from wabah.fitting.methods.likelihood import Likelihood

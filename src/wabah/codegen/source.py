@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from wabah.codegen.body import Body
 from wabah.codegen.layout import BOUNDS_AREA, RATES_AREA, Layout
 from wabah.codegen.loops import loop_count
-from wabah.model.expressions.expression import TIME, Expression, Number
+from wabah.model.expressions.expression import TIME, Call, Expression, Number
 from wabah.model.parts import Flow, Reaction
 from wabah.model.strata.axes import Axes, Labels
 
@@ -186,14 +186,19 @@ def values(layout: Layout, name: str, items: Sequence[tuple[Expression, Axes]]) 
 
 
 def observed_arguments(layout: Layout) -> list[tuple[Expression, Axes]]:
-    """The first argument of each observation, and then the second of each, with their axes."""
+    """The first argument of each observation, and then the second of each, with their axes.
+
+    After them come the first and the last argument of each delay.
+    """
     items = layout.model.observations.values()
     firsts = [(item.arguments[0].expression, item.axes) for item in items]
     seconds = [
         (item.arguments[1].expression if item.arguments[1:] else Number(0.0), item.axes)
         for item in items
     ]
-    return firsts + seconds
+    laws = [item.delay.expression for item in items if item.delay]
+    delays = [(law.arguments[k], ()) for law in laws if isinstance(law, Call) for k in (0, -1)]
+    return [*firsts, *seconds, *delays]
 
 
 def observations(layout: Layout) -> Function:

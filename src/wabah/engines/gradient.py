@@ -9,7 +9,7 @@ import numpy as np
 
 from wabah.codegen import adjoint, cache, source
 from wabah.codegen.layout import Layout
-from wabah.codegen.runtime.records import Floats, Ints, Table, padded
+from wabah.codegen.runtime.records import Floats, Ints, padded
 from wabah.engines.kernels import job as statuses
 from wabah.engines.kernels.gradients import tape as columns
 from wabah.engines.kernels.gradients.events import reverse_events
@@ -17,7 +17,8 @@ from wabah.engines.kernels.gradients.reverse import loglik_and_gradient
 from wabah.engines.kernels.gradients.tape import Tape
 from wabah.engines.kernels.job import Functions
 from wabah.engines.kernels.ode.runge_kutta import TABLEAUS
-from wabah.engines.observer import LateCounts, Observer
+from wabah.engines.measurements import Measurements
+from wabah.engines.observer import Observer
 from wabah.engines.settings import Settings
 from wabah.engines.workers.program import by_pointer
 from wabah.model.model import Model
@@ -65,13 +66,12 @@ class GradientObserver(Observer):
         self,
         model: Model,
         settings: Settings,
-        data: Table,
-        late: LateCounts | None,
+        data: Measurements,
         rtol: float,
         start: StartMap,
         has_moving_stops: bool,
     ) -> None:
-        super().__init__(model, settings._replace(workers=1), data, late=late)
+        super().__init__(model, settings._replace(workers=1), data)
         (task,), module = self._tasks, _adjoints(self._program.layout)
         job, observations, count = task.job, task.observations, int(start.unknowns.max()) + 1
         cells, size, actions = len(job.run.state), len(job.solver.slope), len(job.events.kind)
@@ -96,6 +96,7 @@ class GradientObserver(Observer):
             constant_adjoints=padded(len(job.run.constants)),
             time_adjoint=padded(1),
             table_adjoints=np.zeros(job.output.table.shape),
+            row_adjoints=padded(job.output.table.shape[1]),
             stages=np.zeros((len(times), size)),
             points=np.zeros((len(times), cells)),
             stage_adjoints=np.zeros((len(times), size)),

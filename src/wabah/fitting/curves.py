@@ -150,7 +150,8 @@ def _courses(problem: Problem, values: Floats, rows: np.ndarray, work: Work) -> 
     With process noise, the state is that which the data before the row suggest.
     """
     model, settings = problem.base.model, problem.settings._replace(workers=1)
-    plain = Observer(model, settings, np.full(problem.table.shape, np.nan), work.check)
+    blank = problem.measurements._replace(values=np.full(problem.data.values.shape, np.nan))
+    plain = Observer(model, settings, blank, work.check)
     noisy = problem.observer(work.check) if problem.has_linear_noise else None
     for _places, particles, schedule in problem.batches(values):
         plain.prepare(schedule)
@@ -163,6 +164,6 @@ def _courses(problem: Problem, values: Floats, rows: np.ndarray, work: Work) -> 
         ):
             if noisy:
                 noisy.prepare(schedule)
-                noisy.follow(particle, every[:1], particle, np.empty(1), range(len(problem.table)))
+                noisy.follow(particle, every[:1], particle, np.empty(1), range(len(blank.times)))
                 steps[:, : model.cells.count] = noisy.output[rows, : model.cells.count]
             yield steps

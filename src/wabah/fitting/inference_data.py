@@ -50,6 +50,8 @@ def inference_data(fitted: Fitted) -> Any:
         coords[f"{name}_time"] = dimension, _times([data.times[row] for row in rows])
         if fitted.model.observations[key].axes:
             coords[f"{name}_group"] = dimension, [data.series[k].group for k in columns]
+        if fitted.model.observations[key].survey:
+            coords[f"{name}_tested"] = dimension, data.tested[rows, columns]
         for group, table in tables.items() if len(rows) else ():
             dimensions = (*by_draw[: table.ndim - 2], dimension)
             groups.setdefault(group, {})[name] = dimensions, table[..., rows, columns]
@@ -115,8 +117,8 @@ def _pointwise(fitted: Fitted, draws: Floats) -> tuple[Floats, Floats]:
             rows = np.flatnonzero(~np.isnan(data.values[:, k]))
             a, b = arguments[:, rows, 0, k], arguments[:, rows, 1, k]
             log_densities[batch, rows, k] = predictive.log_density(
-                family, data.values[rows, k], a, b
+                family, data.values[rows, k], a, b, data.tested[rows, k]
             )
-            predicted[batch, rows, k] = predictive.draw(family, a, b, rng)
+            predicted[batch, rows, k] = predictive.draw(family, a, b, rng, data.tested[rows, k])
     by_chain = (*draws.shape[:2], *data.values.shape)
     return log_densities.reshape(by_chain), predicted.reshape(by_chain)

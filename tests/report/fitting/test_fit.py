@@ -17,6 +17,7 @@ from wabah.api.forecasting.of_model import ModelForecast
 from wabah.errors import Doubt
 from wabah.fitting.priors import priors_of
 from wabah.locale import using_language
+from wabah.model.start import starter_for
 from wabah.numerics.chains import Chains
 from wabah.numerics.identifiability import Identified
 from wabah.report.fitting.estimates import Estimate
@@ -45,13 +46,15 @@ def sampled(fit):
     """With draws from the exact posterior."""
     fitted = fit._fitted
     draws = np.random.default_rng(1).gamma(211, 1 / 70, (4, 100, 1))
-    chains = Chains(draws, np.zeros((4, 100)), np.array([1.004]), np.array([387.2]), True, 0.5)
+    chains = Chains(
+        draws, np.zeros((4, 100)), np.array([1.004]), np.array([387.2]), True, 0.5, "ensemble"
+    )
     return Fit(
         replace(
             fitted,
             choices=fitted.choices._replace(method="mcmc"),
             chains=chains,
-            priors=tuple(priors_of(fitted.model, fitted.unknowns)),
+            priors=tuple(priors_of(starter_for(fitted.model).start({}), fitted.unknowns)),
             profiles=(),
         )
     )
@@ -247,7 +250,7 @@ def test_backtest_record_agrees_with_its_own_forecasts(tested, tmp_path):
 
 def test_page_of_a_forecast_leads_with_a_failed_backtest(tested, tmp_path):
     doubts = (Doubt("it lost", "Do not.", code="worse-than-naive"),)
-    lost = ModelForecast(tested._made, replace(tested._backtest, doubts=doubts), None)
+    lost = ModelForecast(tested._made, [replace(tested._tables[0][1], doubts=doubts)], None)
     page = saved(lost, tmp_path / "f.html")
     assert '<p class="lead">Do not rely on this forecast' in page
     assert page.index("it lost") < page.index("<figure>")

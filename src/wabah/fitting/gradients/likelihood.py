@@ -118,7 +118,7 @@ class LikelihoodGradient:
         plan, self._problem = problem.gradient_plan, problem
         assert plan
         self._observer = GradientObserver(
-            problem.base.model, problem.settings, problem.table, problem.late, rtol, plan.start,
+            problem.base.model, problem.settings, problem.measurements, rtol, plan.start,
             bool(plan.moving),
         )  # fmt: skip
         self._observer.schedule_events(problem.schedule)

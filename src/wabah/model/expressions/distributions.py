@@ -26,10 +26,13 @@ PRIORS = ARGUMENTS | {"beta": ("mean", "sd")}
 POOLING = ("normal", "lognormal", "gamma", "beta", "exponential")
 """The families of priors whose arguments may be parameters."""
 WALK, LOG_WALK = "walk", "log-walk"
+SURVEY = "betabinomial"
+"""The family of every survey: a binomial one has a correlation of 0."""
 OBSERVED = {
     "poisson": ("mean",),
     "negbin": ("mean", "size"),
     "binomial": ("n", "p"),
+    SURVEY: ("n", "p", "correlation"),
     **dict.fromkeys(("normal", "lognormal"), ("mean", "sd")),
 }
 """The families that data may have. The variance of negbin is mean + mean^2 / size."""

@@ -2,9 +2,11 @@
 
 import math
 from collections import Counter
+from pathlib import PurePath
 
 import numpy as np
 
+from wabah.fitting.data.observed import NO_CLUSTER
 from wabah.fitting.derived import NUMBERS
 from wabah.fitting.fit_options import BOOTSTRAP, LINEAR_NOISE, MOST_UNKNOWNS
 from wabah.fitting.fit_request import has_chance
@@ -21,6 +23,7 @@ from wabah.report.core import wording
 from wabah.report.core.document import Block, Paragraph, Table
 from wabah.report.fitting.estimates import NOT_IDENTIFIED, Estimate, estimates_of, main_unknowns
 from wabah.report.fitting.prior_words import priors_in_words
+from wabah.report.fitting.surveys import force_of_infection
 
 _MOST_IN_LEAD, _MOST_GROUPS, _MOST_FIXED, _MOST_KNOTS = 2, 4, 12, 12
 
@@ -69,16 +72,12 @@ def _answers(fitted: Fitted) -> list[str]:
     items = estimates_of(fitted)
     unidentified = [item.name for item in items if item.mark == NOT_IDENTIFIED]
     numbers = {item.name: item for item in items if item.is_derived and item.name in NUMBERS}
-    laws = (prior.law for prior in fitted.priors)
-    means = {law.written.mean for law in laws if isinstance(law, Conditional)} - {
-        *fitted.model.knots
-    }
-    sentences = [
-        _("{name} is estimated at {value}.", name=item.name, value=item.in_words())
-        for item in items
-        if item.name in means
-    ][:_MOST_IN_LEAD]
-    numbers = {} if sentences else numbers  # which would be that of the highest group alone
+    sentences = force_of_infection(fitted, items)
+    laws = [prior.law for prior in fitted.priors if isinstance(prior.law, Conditional)]
+    means = {law.written.mean for law in laws} - fitted.model.knots.keys()
+    if pooled_means := [item for item in items if item.name in means][:_MOST_IN_LEAD]:
+        sentences += map(_estimated_at, pooled_means)
+        numbers = {}  # which would be those of the highest group alone
     if item := numbers.get(NUMBERS[0]):
         sentences.append(_("The reproduction number is {value}.", value=item.in_words()))
     if item := numbers.get(NUMBERS[1]):
@@ -88,13 +87,17 @@ def _answers(fitted: Fitted) -> list[str]:
     sentences += _latest_numbers(fitted)
     if not sentences:
         sentences = [
-            _("{name} is estimated at {value}.", name=item.name, value=item.in_words())
+            _estimated_at(item)
             for item in listed(fitted)
             if not item.is_derived and item.name not in unidentified
         ][:_MOST_IN_LEAD]
     if unidentified:
         sentences.append(_("The data do not settle {names}.", names=listing(unidentified, 5)))
     return sentences
+
+
+def _estimated_at(item: Estimate) -> str:
+    return _("{name} is estimated at {value}.", name=item.name, value=item.in_words())
 
 
 def _latest_numbers(fitted: Fitted) -> list[str]:
@@ -229,7 +232,34 @@ def assumptions(fitted: Fitted) -> list[str]:
     if any(name not in NUMBERS for name in fitted.derived):
         unit = wording.time_unit(fitted.model)
         notes.append(_("Derived definitions are in the model's unit of time ({unit}).", unit=unit))
-    return list(filter(None, notes))
+    return list(filter(None, [*notes, *_data_notes(fitted)]))
+
+
+def _data_notes(fitted: Fitted) -> list[str]:
+    """Which table each observation is from, how surveys were read, and what delays assume."""
+    data, notes = fitted.data, []
+    if data.tables[1:]:
+        pairs = (f"{listing(table.keys)}: {PurePath(table.file).name}" for table in data.tables)
+        notes.append(_("The tables of the observations: {values}.", values="; ".join(pairs)))
+    for part in (part for part in data.parts if part.data.is_survey):
+        prefix = f"{part.data.series[0].key}: " if data.tables[1:] else ""
+        said = (note.removeprefix(prefix) for note in data.notes if note.startswith(prefix))
+        notes.append(prefix + " ".join(said))
+    if fitted.goodness.design_effect > 1 and any(fitted.intervals):
+        notes.append(
+            _(
+                "People of one cluster are alike at all ages, so the intervals are at least "
+                "{factor} times as wide as the likelihood alone would give.",
+                factor=number(math.sqrt(fitted.goodness.design_effect), 2),
+            )
+        )
+    elif data.is_survey and np.all(data.clusters == NO_CLUSTER):
+        notes.append(
+            _("The table shows no clusters. If the sample had any, the intervals are too narrow.")
+        )
+    if any(item.delay for item in fitted.model.observations.values()):
+        notes.append(_("Delayed reports are only those of what happened from t = 0 on."))
+    return notes
 
 
 def _process_noise_note(fitted: Fitted) -> str:

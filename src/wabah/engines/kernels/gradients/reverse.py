@@ -11,7 +11,7 @@ import numpy as np
 from wabah.codegen.runtime.jit import kernel, small_kernel
 from wabah.codegen.runtime.records import Floats
 from wabah.engines.kernels.flows import clear, copy, dot
-from wabah.engines.kernels.gradients.densities import add_row_adjoint
+from wabah.engines.kernels.gradients.densities import add_output_adjoint
 from wabah.engines.kernels.gradients.tape import (
     FIRST_EVENT,
     FIRST_OUTPUT,
@@ -52,7 +52,7 @@ def loglik_and_gradient(tape: Tape) -> int:
 def _reverse_row(tape: Tape, row: int) -> None:
     """Pass back through a row of output. `seeds` get what that added to each adjoint."""
     output, cells = tape.job.output, len(tape.job.run.state)
-    add_row_adjoint(tape, row)
+    add_output_adjoint(tape, row)
     by_column, adjoints, seeds = tape.table_adjoints[row], tape.adjoints, tape.seeds
     for column in range(len(output.start) - 1):
         for k in range(output.start[column], output.start[column + 1]):

@@ -67,6 +67,7 @@ class Tape(Record):
     constant_adjoints: Floats
     time_adjoint: Floats
     table_adjoints: Table
+    row_adjoints: Floats  # of Windows.row
     stages: Table
     points: Table
     stage_adjoints: Table
@@ -82,7 +83,7 @@ def record(tape: Tape) -> int:
     if not _start(tape):
         return ACTION_IMPOSSIBLE
     driver.reset(job)
-    end = observations.times[len(observations.times) - 1]
+    end = observations.windows.times[len(observations.windows.times) - 1]
     observations.logliks[0], observations.particle, tape.count = 0.0, 0, 0
     weighed = next_stop = 0
     for _attempt in range(tape.most_attempts):
@@ -109,7 +110,7 @@ def record(tape: Tape) -> int:
         if weighed < run.next_output and not weigh_rows(observations, weighed, run.next_output):
             return OBSERVATION_IMPOSSIBLE
         weighed = run.next_output
-        if weighed == len(observations.times):
+        if weighed == len(observations.windows.times):
             _begin_entry(tape)
             return OK
     return TOO_MUCH_WORK
