@@ -51,6 +51,7 @@ COMMANDS = [
     ("nowcast late-reports.csv --seed 1 --out 'kini é 週.png'", "will come to", ""),
     (f"forecast {CASES} --threshold 20 --seed 1 --out 'prakiraan é 週.xlsx'", "95% range", ""),
     (f"rt {CASES} --disease measles --window 2w", "Kecamatan A", ""),
+    (f"check-priors sir {CASES} {ONE_AREA} --runs 100", "The priors", ""),
     (f"fit sir {CASES} {ONE_AREA} --out {FIT}", "R0", ""),
     (
         f"fit sir {CASES} {ONE_AREA} --engine ode --estimate R0 --method mcmc --out é.nc",

@@ -2,6 +2,8 @@ from .api.analyze import Analysis as Analysis
 from .api.analyze import Check as Check
 from .api.analyze import analyze as analyze
 from .api.analyze import check as check
+from .api.fitting.check_priors import PriorCheck as PriorCheck
+from .api.fitting.check_priors import check_priors as check_priors
 from .api.fitting.fit import fit as fit
 from .api.fitting.fit_result import Fit as Fit
 from .api.forecasting.forecast import forecast as forecast

@@ -243,3 +243,26 @@ def test_too_many_unknowns_are_refused_by_the_limit_of_their_method():
         wabah.fit(wabah.parse(LEVEL), table)
     with pytest.raises(wabah.WabahError, match=r"61 values .* the limit is 40"):
         wabah.fit(wabah.parse(LEVEL), table[:60], "level", "mle")
+
+
+def test_the_priors_predictions_are_their_marginal_distribution():
+    checked = wabah.check_priors(
+        wabah.parse(LEVEL),
+        pd.DataFrame({"t": [1, 2, 3, 4], "y": 0.5}),
+        set={"sigma": 1.5},
+        runs=4000,
+        seed=1,
+    )
+    sds = np.sqrt(4 + 1.5**2 * np.arange(1, 5) + 0.25)
+    assert checked.to_pandas()["upper_quartile"].tolist() == approx(0.6745 * sds, rel=0.08)
+    assert "The priors allow for these data" in repr(checked)
+    assert len(wabah.plot(checked).axes) == 1
+    pyplot.close("all")
+
+
+def test_priors_that_rule_out_the_data_are_warned_of():
+    with pytest.warns(wabah.WabahWarning, match='all but rule out the total of "y"'):
+        checked = wabah.check_priors(
+            wabah.parse(LEVEL), pd.DataFrame({"t": [1, 2], "y": 30.5}), seed=1
+        )
+    assert "do not allow" in repr(checked)

@@ -18,6 +18,7 @@ COMMANDS = {
     "watch": N_("find this week's alerts, and write the bulletin"),
     "rt": N_("say whether an outbreak is growing, from its cases"),
     "nowcast": N_("estimate what the latest counts will come to, once late reports are in"),
+    "check-priors": N_("see what a model's priors predict, before a fit"),
     "fit": N_("estimate a model's values from data"),
     "forecast": N_("forecast the cases of every place in a table, or from a fit"),
     "plan": N_("plan vaccination for a table of areas"),

@@ -11,7 +11,16 @@ from wabah.errors import ClusterError
 from wabah.locale import _
 from wabah.version import VERSION
 
-_LIBRARIES = ("numba", "numpy", "scipy", "emcee", "arviz-stats", "distributed", "cloudpickle")
+_LIBRARIES = (
+    "numba",
+    "numpy",
+    "scipy",
+    "emcee",
+    "nutpie",
+    "arviz-stats",
+    "distributed",
+    "cloudpickle",
+)
 
 
 @functools.cache

@@ -242,6 +242,7 @@ def test_the_command_its_files_and_its_settings(command):
     pyplot.close("all")
 
 
+@pytest.mark.filterwarnings("ignore:the model fits badly")
 def test_the_notebook_on_niamey(real_data, tmp_path, monkeypatch):
     notebook = Path(__file__).parents[3] / "examples" / "niamey.ipynb"
     shutil.copy(real_data / "outbreaks" / "measles_niamey_2003_weekly.csv", tmp_path)
@@ -257,3 +258,6 @@ def test_the_notebook_on_niamey(real_data, tmp_path, monkeypatch):
     assert early["averted"] == approx(9700, rel=0.04)  # as docs/compare.md says
     assert late["averted"] < early["averted_low"]
     assert result["economics"][1]["icer"] == approx(13, abs=1.5)
+    pooled = names["pooled"]  # as the notebook says
+    assert [pooled.estimates[f"Re[{k}]"] for k in "12"] == approx([1.8, 2.1], abs=0.07)
+    assert pooled.intervals["share[3]"][1] < pooled.intervals["share[1]"][0]

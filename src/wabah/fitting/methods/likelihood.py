@@ -138,20 +138,24 @@ class Likelihood:
         logliks, arguments = self.solve(values[np.newaxis], keep=True, strict=True)
         return float(logliks[0]), arguments
 
+    def arguments_at(self, values: Floats) -> Floats:
+        """The arguments of the observations at each row of values; NaN where a solution fails."""
+        return self.solve(values, keep=True, unsolved=np.nan)[1]
+
     def solve(
-        self, values: Floats, keep: bool = False, strict: bool = False
+        self, values: Floats, keep: bool = False, strict: bool = False, unsolved: float = 0.0
     ) -> tuple[Floats, Floats]:
         """The log-likelihoods, and with `keep` the arguments of the observations."""
         problem, observer = self.problem, self._observer
         logliks, size = np.full(len(values), -np.inf), len(problem.data.times) if keep else 0
-        arguments = np.zeros((len(values), size, 2 * len(problem.data.series)))
+        arguments = np.full((len(values), size, 2 * len(problem.data.series)), unsolved)
         if isinstance(observer, ClockedObserver):
             for k, start in problem.starts(values):
                 self._check()
                 logliks[k] = observer.follow(start, arguments[k], strict)
         else:
             for places, particles, schedule in problem.batches(values):
-                batch_arguments = np.zeros((len(places) * size, arguments.shape[2]))
+                batch_arguments = np.full((len(places) * size, arguments.shape[2]), unsolved)
                 observer.prepare(schedule, strict=strict)
                 rtol = problem.settings.rtol if strict else _SEARCH_RTOL
                 logliks[places] = observer.weigh(particles, batch_arguments, rtol)
