@@ -1,6 +1,7 @@
 """How often default fits and forecasts hold the truth in random epidemics.
 
-Usage: python -m benchmarks.random_epidemics [CASE ...] [--sets N] [--engine NAME] [--forecast]
+Usage: python -m benchmarks.random_epidemics [CASE ...] [--sets N] [--engine NAME] [--method NAME]
+[--forecast]
 
 The case gamma-stay takes minutes for each fit, and so is run only if it is named.
 
@@ -90,7 +91,7 @@ def _reports(case: Case, rng: np.random.Generator) -> np.ndarray:
     return rng.negative_binomial(case.size, case.size / (case.size + case.reported * counts))
 
 
-def study(case: Case, sets: int, engine: str | None, forecast: bool) -> str:
+def study(case: Case, sets: int, engine: str | None, forecast: bool, method: str) -> str:
     """The share of intervals for R0 that hold it, their median width, and the same for totals."""
     model = wabah.parse(GAMMA_STAY) if case.shape != 1 else "seir" if case.latent else "sir"
     values = {"population": case.people, "period": case.period}
@@ -99,7 +100,17 @@ def study(case: Case, sets: int, engine: str | None, forecast: bool) -> str:
     for seed in range(sets):
         cases = _reports(case, np.random.default_rng(seed))
         data = pd.DataFrame({"day": 7 * np.arange(1, case.weeks + 1), "cases": cases[: case.weeks]})
-        found = wabah.fit(model, data, set=values, engine=engine, counts="new", last_zeros="zero")
+        found = wabah.fit(
+            model,
+            data,
+            None,
+            method,
+            set=values,
+            engine=engine,
+            seed=1,
+            counts="new",
+            last_zeros="zero",
+        )
         if ends := found.intervals["R0"]:
             held += ends[0] <= case.R0 <= ends[1]
             widths.append(ends[1] - ends[0])
@@ -120,8 +131,10 @@ if __name__ == "__main__":
     )
     parser.add_argument("--sets", type=int, default=100)
     parser.add_argument("--engine")
+    parser.add_argument("--method", default="mle")
     parser.add_argument("--forecast", action="store_true")
     asked = parser.parse_args()
     warnings.simplefilter("ignore", wabah.WabahWarning)
     for name in asked.cases:
-        print(f"{name}: {study(CASES[name], asked.sets, asked.engine, asked.forecast)}", flush=True)
+        held = study(CASES[name], asked.sets, asked.engine, asked.forecast, asked.method)
+        print(f"{name}: {held}", flush=True)

@@ -6,7 +6,7 @@ import pytest
 from scipy import special, stats
 
 from wabah import WabahError
-from wabah.numerics.chains import diagnose, to_arviz
+from wabah.numerics.chains import arviz_module, diagnose
 from wabah.numerics.ensemble import sample
 from wabah.numerics.identifiability import Identified, identify_draws
 from wabah.numerics.pseudo_marginal import sample_noisy
@@ -101,16 +101,15 @@ def test_chains_with_nowhere_to_start_say_so():
         sample_noisy(lambda values, seed: -math.inf, conjugate, SPACE, MODE, 1, Work())
 
 
-def test_arviz_takes_the_chains_and_finds_the_same_rhat(chains):
-    exported = to_arviz(chains, SPACE.names)
-    rhat = sys.modules["arviz"].rhat(exported)
-    assert [float(rhat[name]) for name in SPACE.names] == pytest.approx(chains.rhat, abs=1e-4)
+def test_arviz_finds_the_same_rhat(chains):
+    expected = [float(arviz_module().rhat(draws)) for draws in np.moveaxis(chains.draws, 2, 0)]
+    assert chains.rhat == pytest.approx(expected, abs=1e-4)
 
 
-def test_a_missing_arviz_is_named_with_its_command(chains, monkeypatch):
+def test_a_missing_arviz_is_named_with_its_command(monkeypatch):
     monkeypatch.setitem(sys.modules, "arviz", None)
     with pytest.raises(WabahError, match=r"pip install \"\.\[arviz\]\""):
-        to_arviz(chains, SPACE.names)
+        arviz_module()
 
 
 def test_a_posterior_shows_what_the_data_left_undecided():

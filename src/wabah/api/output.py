@@ -52,6 +52,8 @@ def save(
 
     A fit is saved whole as .json, as its model as .toml, and as its chains for ArviZ as .nc.
 
+    An analysis is saved as a manuscript as .tex, with a folder of figures beside it.
+
     A .pdf file holds the whole report, or one picture if `figure` names it.
 
     `figure` and `axes` choose the picture, as in `plot`. For a run, `table` chooses what a .csv or
@@ -112,6 +114,11 @@ def _write(
         from wabah.report.core.word import as_word
 
         files.write_bytes(target, as_word(answer._report(), answer._record()))
+    elif extension == "tex":
+        from wabah.report.core.manuscript_files import write_manuscript
+
+        record = _without_tables(answer._record())
+        write_manuscript(target, *answer._manuscript(), record, answer._inputs, overwrite)
     elif extension in PICTURES:
         from wabah.report.core.canvas import render
 

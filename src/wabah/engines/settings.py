@@ -119,7 +119,7 @@ def _resolve(model: Model, request: Request) -> tuple[Settings, list[Doubt]]:
     check_engine(model, engine, request.line_list)
     has_clocks = engine.is_adaptive_ode and bool(model.persons.clocked)
     uses = (("step",) if request.step else ("rtol",)) if has_clocks else engine.options
-    until = _until(model, request.until)
+    until = end_time(model, request.until)
     step, runs, rtol, atol = request.step, request.runs or 1, request.rtol, request.atol
     given = {"runs": runs if runs > 1 else None, "step": step, "rtol": rtol, "atol": atol}
     doubts = [
@@ -184,7 +184,8 @@ def cores() -> int:
     return min(limits.WORKERS, len(allowed(0)) if allowed else os.cpu_count() or 1)
 
 
-def _until(model: Model, value: object) -> float:
+def end_time(model: Model, value: object) -> float:
+    """The time at which a run ends: that given, which may be a date, or else the model's."""
     if value is not None and (date := as_date(value, None)):
         value = model.calendar.time_of(date, Place(model.name))
         if value <= 0:

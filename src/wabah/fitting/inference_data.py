@@ -18,7 +18,7 @@ from wabah.numerics.space import Floats
 _MOST_VALUES = 20_000_000  # draws times observed values; beyond it, the chains are thinned
 _BATCH = 200
 
-Variables = dict[str, tuple[tuple[str, ...], Floats]]
+Variables = dict[str, tuple[tuple[str, ...], Any]]
 """Arrays by name, each with its dimensions."""
 
 

@@ -60,7 +60,7 @@ class Series:
         before, after = passed - 1 - near.start, passed - near.start
         if self.shape == LINEAR:
             return {passed - 1: 1 - share, passed: share}
-        slopes = length * np.gradient(unit, times[near.start : near.stop], axis=0)
+        slopes = length * np.array(np.gradient(unit, times[near.start : near.stop], axis=0))
         rise = share**2 * (3 - 2 * share)
         weights = (1 - rise) * unit[before] + rise * unit[after]
         weights += share * (1 - share) * ((1 - share) * slopes[before] - share * slopes[after])

@@ -159,6 +159,7 @@ class Space:
             return self.to_values(free)
 
         def pulled_back(free: Floats, gradient: Floats) -> Floats:
-            return gradient * self._unit * np.where(self._logged, np.exp(free), np.cosh(free))
+            stretches = self._unit * np.where(self._logged, np.exp(free), np.cosh(free))
+            return np.asarray(gradient * stretches)
 
         return changed_variables(objective, values_of, pulled_back)

@@ -2,7 +2,7 @@
 
 import sys
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from types import MappingProxyType
@@ -101,6 +101,10 @@ class Answer(ABC):
     def _report(self) -> Document:
         """The long form, for a page."""
         return self._summary()
+
+    def _manuscript(self) -> tuple[Document, Collection[str]]:
+        """What its .tex file holds, and the names that are symbols there."""
+        return self._report(), ()
 
     def _drawing(self, kind: str | None, axes: Sequence[str]) -> Draw:
         """One of its figures; None asks for the usual one."""

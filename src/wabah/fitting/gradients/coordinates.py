@@ -64,7 +64,9 @@ class Coordinates:
             )
         )
         pooled = {k: law for k, law in pooled.items() if k not in scales}
-        blocks = {(scale, has_bend): list[int]() for scale in scales for has_bend in (False, True)}
+        blocks: dict[tuple[int | None, bool], list[int]] = {
+            (scale, has_bend): list[int]() for scale in scales for has_bend in (False, True)
+        }
         for k, law in pooled.items():
             blocks.get((law.sd.unknown, law.family not in ("normal", WALK, LOG_WALK)), []).append(k)
         blocks = {key: members for key, members in blocks.items() if members}
@@ -84,7 +86,7 @@ class Coordinates:
         quartiles = np.nanquantile(prior.draws(100, np.random.default_rng(0)), [0.25, 0.75], axis=0)
         self._sizes = np.where(is_logged, 1.0, np.nan_to_num(np.ptp(quartiles, axis=0)) + 1e-300)
         with np.errstate(divide="ignore"):
-            lows, highs = (np.where(is_logged, np.log(np.abs(end)), end) for end in (lows, highs))
+            lows, highs = np.where(is_logged, np.log(np.abs([lows, highs])), [lows, highs])
         per_unknown = (
             "deviations",
             "deviation_adjoints",
@@ -97,7 +99,7 @@ class Coordinates:
             **{name: padded(count) for name in (*per_unknown, *per_position)},
             priors=self.priors,
             starts=ints(self.starts),
-            scale_of=ints([-1, *(scale for scale, _has_bend in blocks), -1]),
+            scale_of=ints([-1, *(scale or 0 for scale, _has_bend in blocks), -1]),
             bends=np.full(len(members), _STRAIGHT),
             order=self.order,
             sequence=ints([*scales, *(k for k in parents_first(prior.priors) if k not in scales)]),

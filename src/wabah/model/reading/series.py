@@ -105,7 +105,7 @@ class SeriesReader:
             ("at", "every", "until", "value", "file", *_SHARED_KEYS),
             required=["value"] if is_even else ["at", "value"],
         )
-        moments = (
+        moments: list[Moment] = (
             [item.date() or item.number() for item in keys["at"].items()] if "at" in keys else [0.0]
         )
         by = self.values.by(entry.name, keys, ()) if "by" in keys else ()

@@ -11,7 +11,7 @@ import numpy as np
 
 from wabah.analysis.thresholds.calibration import calibrated
 from wabah.engines.definitions import keep_for
-from wabah.engines.settings import Request, Settings, resolve
+from wabah.engines.settings import Request, Settings, end_time, resolve
 from wabah.errors import Doubt, Place, WabahError
 from wabah.fitting.fitted import Fitted
 from wabah.fitting.forecasts import forecast_doubts
@@ -120,7 +120,7 @@ def compare(
 ) -> Comparison:
     """Run the scenarios from a model's start or a fit. `request.runs` is the number of draws."""
     if isinstance(source, Fitted):
-        source = continued(source, request.until or source.model.until or 0.0, request.seed or 0)
+        source = continued(source, end_time(source.model, request.until), request.seed or 0)
     fitted = source if isinstance(source, Fitted) else None
     own = source if isinstance(source, Start) else _at_estimates(source)
     arms, model, seed = arms_of(own, scenarios), own.model, request.seed or 0

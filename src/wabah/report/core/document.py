@@ -25,7 +25,10 @@ class Heading:
 
 @dataclass(frozen=True)
 class Paragraph:
-    """Running text. `style` is "lead" (the answer), "note", "strong" or "warning"."""
+    """Running text. `style` is "lead" (the answer), "note", "strong" or "warning".
+
+    It is "quoted" for words that are not wabah's, in which a manuscript sets no name as a symbol.
+    """
 
     text: str
     style: str = ""
@@ -40,6 +43,8 @@ class Table:
     headings: Sequence[str]
     rows: Sequence[Sequence[str]]
     numeric: Sequence[int] = ()
+    caption: str = ""
+    """What a manuscript calls it, if not by the heading above it."""
 
 
 def table_of(columns: Mapping[str, Sequence[str]]) -> Table:

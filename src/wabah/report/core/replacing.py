@@ -30,6 +30,11 @@ def fingerprint(text: bytes) -> str:
     return f"{GENERATOR}-{hashlib.sha256(text).hexdigest()}"
 
 
+def latex_mark(text: bytes) -> bytes:
+    """The last line of a LaTeX file, which no longer fits once its author has edited it."""
+    return f"% {fingerprint(text)}\n".encode()
+
+
 def refuse_input(path: Path, inputs: Iterable[str | Path]) -> None:
     """Refuse to write to a file that was read, however either path is spelled or linked."""
     for source in inputs:
@@ -68,6 +73,9 @@ def _is_earlier_result(path: Path, headings: Sequence[str]) -> bool:
                 with zipfile.ZipFile(path) as archive:
                     mark = fingerprint(archive.read("word/document.xml"))
                     return mark.encode() in archive.read("docProps/core.xml")
+            case ".tex":
+                *lines, last = path.read_bytes().splitlines(keepends=True)
+                return last == latex_mark(b"".join(lines))
             case ".nc":
                 return b"inference_library" in (data := path.read_bytes()) and b"wabah" in data
             case _:

@@ -1,6 +1,7 @@
 """The curves of a fit through time, with their bands."""
 
 import itertools
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -26,7 +27,7 @@ def draw_curves(figure: Figure, fitted: Fitted) -> None:
     ]
     for axes, curve in zip(grid(figure, len(shown), 2.7), shown, strict=True):
         series = model.series.get(curve.name)
-        step = "post" if series and series.shape == STEP else None
+        step: Any = "post" if series and series.shape == STEP else None
         colour = canvas.ORANGE if curve.name == EFFECTIVE else canvas.BLUE
         axes.fill_between(
             curve.times, curve.low, curve.high, step=step, color=colour, alpha=0.2, lw=0

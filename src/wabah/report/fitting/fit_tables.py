@@ -125,7 +125,7 @@ def _curves(fitted: Fitted) -> "pd.DataFrame":
     curves = pd.concat(pd.DataFrame(curve._asdict()) for curve in fitted.curves)
     curves = curves.rename(columns={"times": "time"}).reset_index(drop=True)
     if (calendar := fitted.model.calendar).start:
-        curves.insert(3, "date", pd.to_datetime(list(map(calendar.date_of, curves["time"]))))
+        curves.insert(3, "date", curves["time"].map(calendar.date_of))
     return curves
 
 

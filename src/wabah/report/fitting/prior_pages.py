@@ -95,9 +95,9 @@ def _draw_part(figure: "FigureBase", checked: PriorPredictions, part: Part) -> N
         seen = ~np.isnan(data.values[:, k])
         places, ends = line.places(data.times)[seen], quantiles[:, seen, k]
         if seen.any():
-            band(axes, places, ends[[0, 4]], line.gap, color=canvas.ORANGE, alpha=0.18)
-            band(axes, places, ends[[1, 3]], line.gap, color=canvas.ORANGE, alpha=0.35)
-            band(axes, places, ends[[2]], line.gap, color=canvas.ORANGE, lw=1.8)
+            band(axes, places, [ends[0], ends[4]], line.gap, color=canvas.ORANGE, alpha=0.18)
+            band(axes, places, [ends[1], ends[3]], line.gap, color=canvas.ORANGE, alpha=0.35)
+            band(axes, places, [ends[2]], line.gap, color=canvas.ORANGE, lw=1.8)
             data_figures.dots(axes, places, data.values[seen, k])
         data_figures.value_axis(axes, data, data.series[k])
         if (

@@ -1,0 +1,220 @@
+"""A document as a LaTeX article, which pdfLaTeX compiles and pandoc converts.
+
+It uses only packages of the smallest TeX distributions. Its figures are files of their own.
+"""
+
+import re
+import unicodedata
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field
+
+from wabah.errors import printable
+from wabah.locale import _, language
+from wabah.mentions import spelled
+from wabah.model.expressions.latex import GREEK, symbol
+from wabah.report.core.document import (
+    Block,
+    Code,
+    Document,
+    Draw,
+    Equations,
+    Heading,
+    Items,
+    Paragraph,
+    Picture,
+    Table,
+)
+from wabah.report.core.latex_lines import WIDTH, lines_of, width
+
+# pandoc obeys \newcommand and passes over \csname, so it gets PNG files and unscaled formulas.
+_PREAMBLE = r"""\documentclass[11pt,a4paper]{article}
+\usepackage[T1]{fontenc}
+\usepackage{lmodern,amsmath,amssymb,graphicx,array,longtable,booktabs}
+\usepackage[margin=2.5cm]{geometry}
+\allowdisplaybreaks
+\emergencystretch=3em
+\setcounter{MaxMatrixCols}{40}
+\newcommand{\figuretype}{png}
+\newcommand{\shrink}[1]{#1}
+\AtBeginDocument{%
+  \expandafter\def\csname figuretype\endcsname{pdf}%
+  \expandafter\def\csname shrink\endcsname#1{\sbox0{$\displaystyle{}#1$}%
+    \ifdim\wd0>0.78\linewidth\resizebox{0.78\linewidth}{!}{\usebox0}\else\usebox0\fi}}
+"""
+_ESCAPES = {
+    **{sign: "\\" + sign for sign in "#$%&_{}"},
+    **{sign: f"{{{sign}}}" for sign in "[]*"},  # which could follow \\ or \item
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "`": r"\textasciigrave{}",
+}
+_SIGNS = {
+    "≤": "leq",
+    "≥": "geq",
+    "≠": "neq",
+    "≈": "approx",
+    "∞": "infty",
+    "→": "to",
+    "∂": "partial",
+}
+_TYPESET = re.compile(
+    "[\u00a0-\u0125\u0128-\u0137\u0139-\u013e\u0141-\u0148\u014a-\u0165\u0168-\u017e\u2013\u2014\u2018\u2019\u201c\u201d\u2026]"
+)
+"""The characters beyond ASCII that LaTeX knows."""
+_ROW_WIDTH, _NARROWEST_WRAPPED = 88, 14  # characters
+
+
+def escaped(text: str) -> str:
+    """A text that LaTeX prints as it is, on one line."""
+    plain = " ".join(printable(spelled(text)).split())
+    written = "".join(_ESCAPES.get(character, character) for character in plain)
+    return re.sub(r'"([^"]*)"', r"``\1''", re.sub(r"([-',])(?=\1)", r"\1{}", written))
+
+
+def _declarations(text: str) -> Iterator[str]:
+    """What pdfLaTeX is to print for characters that it lacks. Word still gets the characters."""
+    for character in sorted(set(_TYPESET.sub("", text))):
+        if character.isascii():
+            continue
+        words = unicodedata.name(character, "").replace("LAMDA", "LAMBDA").split()
+        name = (words[-1].title() if "CAPITAL" in words else words[-1].lower()) if words else ""
+        command = name if words[:1] == ["GREEK"] and name in GREEK else _SIGNS.get(character)
+        near = unicodedata.normalize("NFKD", character.replace("\u2212", "-"))
+        plain = escaped(near.encode("ascii", "ignore").decode()) or f"[U+{ord(character):04X}]"
+        shown = rf"\ensuremath{{\{command}}}" if command else rf"\text{{{plain}}}"
+        yield rf"\DeclareUnicodeCharacter{{{ord(character):04X}}}{{{shown}}}"
+
+
+@dataclass
+class Article:
+    """Writes blocks as LaTeX. `names` are set as symbols where they stand in wabah's own words."""
+
+    folder: str
+    """The folder of the figures, beside the article."""
+    names: Collection[str] = ()
+    figures: dict[str, Draw] = field(default_factory=dict)
+    """The drawings so far, by the name of their file without its extension."""
+    _section: str = ""
+
+    def text(self, document: Document) -> str:
+        """The whole file. A block of code becomes a comment."""
+        body = "\n\n".join(filter(None, map(self._block, document.blocks)))
+        settings = [
+            rf"\renewcommand{{\figurename}}{{{escaped(_('Figure'))}}}",
+            rf"\renewcommand{{\tablename}}{{{escaped(_('Table'))}}}",
+            *([r"\hyphenpenalty=10000"] if language() != "en" else []),  # it would break as English
+            rf"\title{{{escaped(document.title)}}}",
+            r"\author{}",
+            r"\date{}",
+        ]
+        declarations = _declarations(body + "".join(settings))
+        head = _PREAMBLE + "\n".join([*declarations, *settings])
+        return f"{head}\n\n\\begin{{document}}\n\\maketitle\n\n{body}\n\n\\end{{document}}\n"
+
+    def _block(self, block: Block) -> str:
+        match block:
+            case Heading():
+                self._section = block.text
+                return rf"\section{{{self._prose(block.text)}}}"
+            case Paragraph(style="quoted"):
+                return escaped(block.text)
+            case Paragraph():
+                return self._prose(block.text)
+            case Items(texts) if texts:
+                items = "".join(f"\\item {self._prose(text)}\n" for text in texts)
+                return f"\\begin{{itemize}}\n{items}\\end{{itemize}}"
+            case Equations(lines) if lines:
+                rows = (row for left, right in lines for row in _rows(left.latex, right.latex))
+                return "\\begin{align}\n" + " \\\\\n".join(rows) + "\n\\end{align}"
+            case Table(rows=rows) if rows:
+                return self._table(block)
+            case Picture():
+                self.figures[name := f"figure-{len(self.figures) + 1}"] = block.draw
+                return (
+                    "\\begin{figure}[htbp]\n\\centering\n"
+                    "\\includegraphics[width=0.9\\linewidth,height=0.42\\textheight,keepaspectratio]"
+                    f"{{{self.folder}/{name}.\\figuretype}}\n"
+                    f"\\caption{{{self._prose(block.caption)}}}\n\\label{{{name}}}\n\\end{{figure}}"
+                )
+            case Code():
+                return "\n".join(
+                    f"% {printable(line)}".rstrip() for line in block.text.splitlines()
+                )
+        return ""
+
+    def _prose(self, text: str) -> str:
+        """A text with the model's names as symbols. Words such as "a" or "rate" stay words."""
+        pieces = re.split(r"(?<![\w'\"-])(\w+)(?![\w'\"-])", " ".join(spelled(text).split()))
+        marked = [
+            f"\0{k}\0" if k % 2 and self._is_symbol(piece) else piece
+            for k, piece in enumerate(pieces)
+        ]
+        parts = "".join(marked).split("\0")
+        return "".join(
+            f"${_in_maths(symbol(pieces[int(part)]))}$" if k % 2 else _spaced(part)
+            for k, part in enumerate(parts)
+        )
+
+    def _is_symbol(self, word: str) -> bool:
+        return word in self.names and word not in "aA" and not symbol(word).startswith(r"\mathrm")
+
+    def _cell(self, text: str) -> str:
+        if text in self.names:
+            return f"${_in_maths(symbol(text))}$"
+        if match := re.fullmatch(r"(-?[\d.,]+)(?:e\+?(-?)0*(\d+))?", text):
+            digits = match[1].replace(",", "{,}")
+            return f"${digits} \\times 10^{{{match[2]}{match[3]}}}$" if match[3] else f"${digits}$"
+        return escaped(text)
+
+    def _table(self, table: Table) -> str:
+        columns = list(zip(table.headings, *table.rows, strict=True))
+        lengths = [max(map(len, cells)) + 3 for cells in columns]
+        kinds = ["r" if k in table.numeric else "l" for k in range(len(columns))]
+        if sum(lengths) > _ROW_WIDTH:
+            wanted = [min(length, max(_NARROWEST_WRAPPED, length // 2)) for length in lengths]
+            room = 0.98 - 0.027 * len(columns)
+            kinds = [
+                f">{{\\{'raggedleft' if kind == 'r' else 'raggedright'}\\arraybackslash}}"
+                f"p{{{room * share / sum(wanted):.3f}\\linewidth}}"
+                for kind, share in zip(kinds, wanted, strict=True)
+            ]
+        head, *rows = (
+            " & ".join(map(self._cell, row)) + r" \\" for row in (table.headings, *table.rows)
+        )
+        lines = [
+            rf"\begin{{longtable}}{{{''.join(kinds)}}}",
+            rf"\caption{{{self._prose(table.caption or self._section)}}} \\",
+            r"\toprule", head, r"\midrule", r"\endhead", *rows, r"\bottomrule",
+            r"\end{longtable}",
+        ]  # fmt: skip
+        return "\n".join(lines)
+
+
+def _spaced(text: str) -> str:
+    """An escaped piece of a sentence, which keeps the spaces at its ends."""
+    core = escaped(text)
+    return f"{' ' if text[:1] == ' ' else ''}{core}{' ' if core and text[-1:] == ' ' else ''}"
+
+
+def _in_maths(latex: str) -> str:
+    """A formula in which accented letters, which only text may have, are text."""
+    return _TYPESET.sub(lambda letter: rf"\text{{{letter[0]}}}", latex)
+
+
+def _rows(left: str, right: str) -> list[str]:
+    """The rows of one equation in an `align`. Only the last has a number."""
+    left, right = _in_maths(left), _in_maths(right)
+    whole = f"{left} = {right}" if left and right else left or right
+    if not (left and right) or width(left) > WIDTH / 4:
+        left, (first, *more) = "", lines_of(whole)
+    else:
+        first, *more = lines_of(f"= {right}", WIDTH - 8)
+    pieces = [
+        f"\\shrink{{{piece}}}" if width(piece) > 0.7 * WIDTH else piece for piece in (first, *more)
+    ]
+    rows = [f"{left} &{pieces[0]}".lstrip(), *(f"&\\quad {piece}" for piece in pieces[1:])]
+    return [*(f"{row} \\notag" for row in rows[:-1]), rows[-1]]
