@@ -24,7 +24,7 @@ from wabah.report.core.document import (
     Picture,
     Table,
 )
-from wabah.report.core.latex_lines import WIDTH, lines_of, width
+from wabah.report.core.latex_lines import WIDTH, entries_of, lines_of, width
 
 # pandoc obeys \newcommand and passes over \csname, so it gets PNG files and unscaled formulas.
 _PREAMBLE = r"""\documentclass[11pt,a4paper]{article}
@@ -65,6 +65,7 @@ _TYPESET = re.compile(
     "[\u00a0-\u0125\u0128-\u0137\u0139-\u013e\u0141-\u0148\u014a-\u0165\u0168-\u017e\u2013\u2014\u2018\u2019\u201c\u201d\u2026]"
 )
 """The characters beyond ASCII that LaTeX knows."""
+_MOST_ROWS_ON_A_PAGE = 20
 _ROW_WIDTH, _NARROWEST_WRAPPED = 88, 14  # characters
 
 
@@ -103,6 +104,7 @@ class Article:
     def text(self, document: Document) -> str:
         """The whole file. A block of code becomes a comment."""
         body = "\n\n".join(filter(None, map(self._block, document.blocks)))
+        body = body.replace("\n\n\\begin{align}", "\n\\begin{align}")  # or an empty line is set
         settings = [
             rf"\renewcommand{{\figurename}}{{{escaped(_('Figure'))}}}",
             rf"\renewcommand{{\tablename}}{{{escaped(_('Table'))}}}",
@@ -135,7 +137,7 @@ class Article:
             case Picture():
                 self.figures[name := f"figure-{len(self.figures) + 1}"] = block.draw
                 return (
-                    "\\begin{figure}[htbp]\n\\centering\n"
+                    "\\begin{figure}[!htbp]\n\\centering\n"
                     "\\includegraphics[width=0.9\\linewidth,height=0.42\\textheight,keepaspectratio]"
                     f"{{{self.folder}/{name}.\\figuretype}}\n"
                     f"\\caption{{{self._prose(block.caption)}}}\n\\label{{{name}}}\n\\end{{figure}}"
@@ -171,9 +173,10 @@ class Article:
         return escaped(text)
 
     def _table(self, table: Table) -> str:
-        columns = list(zip(table.headings, *table.rows, strict=True))
-        lengths = [max(map(len, cells)) + 3 for cells in columns]
-        kinds = ["r" if k in table.numeric else "l" for k in range(len(columns))]
+        every = enumerate(zip(table.headings, *table.rows, strict=True))
+        columns = {k: cells for k, cells in every if any(cells[1:])}
+        lengths = [max(map(len, cells)) + 3 for cells in columns.values()]
+        kinds = ["r" if k in table.numeric else "l" for k in columns]
         if sum(lengths) > _ROW_WIDTH:
             wanted = [min(length, max(_NARROWEST_WRAPPED, length // 2)) for length in lengths]
             room = 0.98 - 0.027 * len(columns)
@@ -182,16 +185,22 @@ class Article:
                 f"p{{{room * share / sum(wanted):.3f}\\linewidth}}"
                 for kind, share in zip(kinds, wanted, strict=True)
             ]
-        head, *rows = (
-            " & ".join(map(self._cell, row)) + r" \\" for row in (table.headings, *table.rows)
-        )
-        lines = [
-            rf"\begin{{longtable}}{{{''.join(kinds)}}}",
-            rf"\caption{{{self._prose(table.caption or self._section)}}} \\",
-            r"\toprule", head, r"\midrule", r"\endhead", *rows, r"\bottomrule",
-            r"\end{longtable}",
-        ]  # fmt: skip
-        return "\n".join(lines)
+        by_row = zip(*columns.values(), strict=True)
+        head, *rows = (" & ".join(map(self._cell, row)) + r" \\" for row in by_row)
+        caption = rf"\caption{{{self._prose(table.caption or self._section)}}}"
+        body, layout = [r"\toprule", head, r"\midrule", *rows, r"\bottomrule"], "".join(kinds)
+        if len(rows) > _MOST_ROWS_ON_A_PAGE:
+            return "\n".join(
+                [rf"\begin{{longtable}}{{{layout}}}", rf"{caption} \\", *body, r"\end{longtable}"]
+            )
+        opening = [
+            r"\begin{table}[!htbp]",
+            r"\centering",
+            caption,
+            r"\medskip",
+            rf"\begin{{tabular}}{{{layout}}}",
+        ]
+        return "\n".join([*opening, *body, r"\end{tabular}", r"\end{table}"])
 
 
 def _spaced(text: str) -> str:
@@ -206,7 +215,10 @@ def _in_maths(latex: str) -> str:
 
 
 def _rows(left: str, right: str) -> list[str]:
-    """The rows of one equation in an `align`. Only the last has a number."""
+    """The rows of one equation in an `align`. A very wide matrix is given entry by entry."""
+    if left and width(right) > 1.3 * WIDTH and (entries := entries_of(right)):
+        nonzero = ((f"{{{left}}}_{{{i},{j}}}", entry) for i, j, entry in entries if entry != "0")
+        return [row for name, entry in nonzero for row in _rows(name, entry)]
     left, right = _in_maths(left), _in_maths(right)
     whole = f"{left} = {right}" if left and right else left or right
     if not (left and right) or width(left) > WIDTH / 4:
@@ -217,4 +229,4 @@ def _rows(left: str, right: str) -> list[str]:
         f"\\shrink{{{piece}}}" if width(piece) > 0.7 * WIDTH else piece for piece in (first, *more)
     ]
     rows = [f"{left} &{pieces[0]}".lstrip(), *(f"&\\quad {piece}" for piece in pieces[1:])]
-    return [*(f"{row} \\notag" for row in rows[:-1]), rows[-1]]
+    return [*(f"{row} \\nonumber" for row in rows[:-1]), rows[-1]]

@@ -2,14 +2,14 @@
 
 import re
 
-WIDTH = 62
+WIDTH = 56
 """About how many characters of a formula fit on a line."""
 
 _TOKEN = re.compile(
     r"\\(?:left|right)(?![a-z])(?:\\[a-z]+|\\.|.)|\\(?:begin|end)\{\w+\}|\\[A-Za-z]+|\\.|.", re.S
 )
 _SIGNS = {"+", "-", "=", "<", ">", r"\leq", r"\geq", r"\approx", r"\quad", r"\qquad"}
-_WITHOUT_WIDTH = re.compile(r"\\(?:math\w+|text|operatorname|frac|begin.*|end.*|[,;!])|[\s{}^_&]")
+_WITHOUT_WIDTH = re.compile(r"\\(?:math\w+|text|operatorname|frac|begin.*|end.*|[;!])|[\s{}^_&]")
 
 
 def _depth_change(token: str) -> int:
@@ -49,7 +49,7 @@ def width(latex: str) -> float:
         elif len(units[k]) > 1:
             total += width(_inside(units[k])) + (0 if first == "{" else 1.6)
         elif not _WITHOUT_WIDTH.fullmatch(first):
-            total += 2.2 if first in _SIGNS else 1
+            total += 2.2 if first in _SIGNS else 0.3 if first == r"\," else 1
         k += 1
     return total
 
@@ -99,3 +99,21 @@ def lines_of(latex: str, room: float = WIDTH) -> list[str]:
         else:
             lines[-1] += term.removeprefix(r"\times ")
     return [line.strip() for line in lines]
+
+
+def entries_of(latex: str) -> list[tuple[int, int, str]]:
+    """The row, column and formula of each entry of a lone matrix; none for any other formula."""
+    units = _units(latex.strip())
+    if len(units) != 1 or units[0][0] != r"\begin{pmatrix}":
+        return []
+    rows = [[""]]
+    for unit in _units(_inside(units[0])):
+        if unit == ["\\\\"]:
+            rows.append([""])
+        elif unit == ["&"]:
+            rows[-1].append("")
+        else:
+            rows[-1][-1] += "".join(unit)
+    return [
+        (i, j, entry.strip()) for i, row in enumerate(rows, 1) for j, entry in enumerate(row, 1)
+    ]
