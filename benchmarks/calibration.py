@@ -114,4 +114,4 @@ if __name__ == "__main__":
             f"{np.mean(held < 0.25):.0%}, 95% {np.mean(held < 0.475):.0%}"
         )
     print(f"{without} of {asked.sets} fits gave no interval")
-    sys.exit(min(chances.values()) < 0.01 / len(chances))
+    sys.exit(int(min(chances.values()) < 0.01 / len(chances)))
