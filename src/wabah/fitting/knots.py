@@ -1,13 +1,17 @@
 """Make estimated series last as long as the data, and continue random walks beyond them."""
 
 import math
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 
+from wabah.errors import Doubt
 from wabah.fitting.data.observed import Observed
 from wabah.fitting.fitted import Fitted
 from wabah.fitting.priors import JointPrior, priors_of
+from wabah.locale import _
+from wabah.locale.formats import listing
 from wabah.model.limits import KNOTS
 from wabah.model.model import Model
 from wabah.model.rewriting import with_knots
@@ -29,14 +33,36 @@ def _with_counts(model: Model, counts: dict[str, int]) -> Model:
     return with_knots(model, changed) if changed else model
 
 
-def with_knots_for(data: Observed) -> Observed:
-    """The data, with a model in which random walks and series of even steps end with them."""
-    counts = {
-        name: _needed(series, float(data.ends[-1]))
-        for name, series in data.model.series.items()
-        if series.knots and series.gap and (series.walk or series.listed < len(series.knots))
-    }
-    return replace(data, model=_with_counts(data.model, counts))
+def _reached(series: Series, data: Observed) -> int:
+    """How many of the knots of a series bear on the data."""
+    return max(series.weights(float(data.ends[-1]) * (1 - 1e-9))) + 1
+
+
+def with_knots_for(data: Observed, names: Collection[str], given: Collection[str]) -> Observed:
+    """The data, with a model in which these estimated series end with them.
+
+    A later knot would put its first guess into a forecast. It stays if a random walk leads to it,
+    or if it or a later one is among the `given` values.
+    """
+    counts, doubts = dict[str, int](), list(data.doubts)
+    for name, series in data.model.series.items():
+        if name not in names or not series.knots:
+            continue
+        is_even = series.listed < len(series.knots)
+        counts[name] = len(series.knots) if series.walk else _reached(series, data)
+        if series.gap and (series.walk or (is_even and counts[name] >= series.listed)):
+            counts[name] = _needed(series, float(data.ends[-1]))
+        for count, knot in enumerate(series.knots[: series.listed], 1):
+            counts[name] = max(counts[name], count if knot in given else 0)
+        if dropped := series.knots[counts[name] : series.listed]:
+            cause = _("the data end before {names}", names=listing(dropped, 5))
+            remedy = _(
+                "{name} keeps its last estimate instead. For a change to come, give its value with "
+                "‹set›, or use a scenario.",
+                name=name,
+            )
+            doubts.append(Doubt(cause, remedy, series.place, "knot-after-data"))
+    return replace(data, model=_with_counts(data.model, counts), doubts=tuple(doubts))
 
 
 def is_reached(model: Model, key: str, data: Observed) -> bool:
@@ -44,8 +70,7 @@ def is_reached(model: Model, key: str, data: Observed) -> bool:
     if (name := model.knots.get(name_of(key))) is None:
         return True
     series = data.model.series[name]
-    reached = max(series.weights(float(data.ends[-1]) * (1 - 1e-9)))
-    return name_of(key) in (series.knots if series.walk else series.knots[: reached + 1])
+    return name_of(key) in (series.knots if series.walk else series.knots[: _reached(series, data)])
 
 
 def continued(fitted: Fitted, until: float, seed: int) -> Fitted:
@@ -60,8 +85,9 @@ def continued(fitted: Fitted, until: float, seed: int) -> Fitted:
     if chains is None or (longer := _with_counts(model, counts)) is model:
         return fitted
     sources, added = list(range(len(fitted.unknowns))), []
+    estimated = set(map(name_of, fitted.names))
     for name in counts:
-        last = model.series[name].knots[-1]
+        last = max(estimated & {*model.series[name].knots}, key=model.series[name].knots.index)
         ends = [k for k, key in enumerate(fitted.names) if name_of(key) == last]
         for knot in longer.series[name].knots[len(model.series[name].knots) :]:
             sources += ends

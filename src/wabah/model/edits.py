@@ -106,8 +106,9 @@ def write_series(document: Any, model: Model, name: str, values: Sequence[Any]) 
         np.asarray(model.strata.plain(v, model.axes[series.knots[0]])).tolist() for v in values
     ]
     keys = {key: item for key, item in entry.items() if key not in ("until", *FILE_SERIES_KEYS)}
-    if "file" in entry:
-        keys["at"] = as_written(f"[{', '.join(knot[len(name) + 1 : -1] for knot in series.knots)}]")
+    if "file" in entry or len(values) < series.listed:
+        moments = (knot[len(name) + 1 : -1] for knot in series.knots[: len(values)])
+        keys["at"] = as_written(f"[{', '.join(moments)}]")
     if len(values) > len(series.knots):
         keys.setdefault("every", series.gap)
     if "by" in entry:

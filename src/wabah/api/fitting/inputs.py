@@ -90,10 +90,12 @@ def matched(
     filled = disease_values(illness, loaded, given or ()) if illness else {}
     if estimate is None and not any(item.has_prior for item in loaded.parameters.values()):
         filled.pop("R0", None)  # it is what such a fit estimates
-    with_curves = with_estimated_series(loaded, [name_of(key) for key in estimate or ()])
+    named = [name_of(key) for key in estimate or ()]
+    with_curves = with_estimated_series(loaded, named)
     laid_out = observed(with_curves, source, reading_options(options), period, until)
+    laid_out = with_knots_for(laid_out, loaded.series if estimate is None else named, given or ())
     warn(doubt for doubt in laid_out.doubts if doubt not in said)
-    return loaded, with_knots_for(laid_out), {**filled, **(given or {})}
+    return loaded, laid_out, {**filled, **(given or {})}
 
 
 def _sources(data: Any, options: Mapping[str, object]) -> tuple[Any, list[Doubt]]:

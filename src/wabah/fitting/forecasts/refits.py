@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from wabah.errors import Doubt, Place, WabahError
+from wabah.fitting.curves import estimated_series
 from wabah.fitting.data.observed import Observed
 from wabah.fitting.fit_request import problem_for
 from wabah.fitting.fitted import Fitted
@@ -18,6 +19,7 @@ from wabah.forecasting.baselines import last_value_quantiles
 from wabah.locale import _
 from wabah.locale.formats import number, percent
 from wabah.model.start import starter_for
+from wabah.model.varied import name_of
 from wabah.numerics.space import Floats
 from wabah.numerics.work import Work
 from wabah.tables.times.calendar import written
@@ -57,14 +59,18 @@ def refitted_backtest(
     """
     data, choices = fitted.data, fitted.choices._replace(intervals=False)
     tables = [part.data for part in data.parts if not part.data.is_survey]
+    curves = estimated_series(data.model, fitted.names)
 
     def forecast_at(k: int) -> list[tuple[int, int, Floats, Floats]] | str:
         """For each table its number and origin, the quantiles and what followed; or why not."""
         part = work.part(f"origin {origins[k]}", k / len(origins), (k + 1) / len(origins))
         known = data.head(int(np.sum(data.ends <= tables[0].ends[origins[k]])))
         try:
-            early = with_knots_for(known)
-            base = starter_for(early.model).start(fitted.overrides)
+            early = with_knots_for(known, curves, ())
+            dropped = data.model.knots.keys() - early.model.knots.keys()
+            base = starter_for(early.model).start(
+                {key: v for key, v in fitted.overrides.items() if name_of(key) not in dropped}
+            )
             unknowns = tuple(u for u in fitted.unknowns if is_reached(data.model, u.name, early))
             problem = problem_for(base, unknowns, early, choices, work.workers)
             refit = fit_problem(problem, choices, part.part("fit", 0, 0.4))

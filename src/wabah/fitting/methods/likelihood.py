@@ -24,6 +24,7 @@ from wabah.numerics.space import Floats, Objective, Smooth, Space
 Places = NDArray[np.int64]
 
 _SEARCH_RTOL = 1e-7
+_TRIED = 20  # points, if the gradient fails at the first guess
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +65,23 @@ class Problem:
     def gradient_plan(self) -> GradientPlan | None:
         """How to differentiate the likelihood; None if it has no gradient."""
         return plan_for(self)
+
+    @cached_property
+    def has_gradient(self) -> bool:
+        """Whether the gradient exists and can be computed, which it cannot for stiff equations.
+
+        It is tried at the first guess, and then at the likeliest of some scattered points.
+        """
+        if self.gradient_plan is None:
+            return False
+        likelihood, first = Likelihood(self), self.space.values
+        if likelihood.gradient(first)[0] > -np.inf:
+            return True
+        points = np.vstack([first, self.space.scatter(_TRIED, np.random.default_rng(0))])
+        logliks = likelihood(points)
+        return bool(
+            logliks.max() == -np.inf or likelihood.gradient(points[logliks.argmax()])[0] > -np.inf
+        )
 
     def starts(self, values: Floats) -> Iterator[tuple[int, Start]]:
         """The start of each row of values that is possible, with the number of its row."""
@@ -122,7 +140,7 @@ class Likelihood:
     @property
     def objective(self) -> Objective:
         """The likelihood for a search: with its gradient, if it has one."""
-        return Smooth(self, self.gradient) if self.problem.gradient_plan else self
+        return Smooth(self, self.gradient) if self.problem.has_gradient else self
 
     def gradient(self, values: Floats) -> tuple[float, Floats]:
         """The log-likelihood of one set of values, and its gradient."""

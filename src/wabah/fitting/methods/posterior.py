@@ -24,7 +24,7 @@ _BEST_NOISE = 1.1  # the sd of the log-likelihood at which chains are quickest (
 
 def uses_nuts(problem: Problem) -> bool:
     """Whether the posterior of a problem is sampled by NUTS."""
-    return problem.gradient_plan is not None and nuts.is_available()
+    return nuts.is_available() and problem.has_gradient
 
 
 def sample_exactly(
