@@ -11,6 +11,7 @@ from pytest import approx
 from scipy import integrate, stats
 
 import wabah
+from wabah.fitting.knots import stopped_walks
 from wabah.numerics import nuts
 from wabah.numerics.chains import arviz_module
 
@@ -189,6 +190,22 @@ def test_a_random_walk_and_its_forecast_are_those_of_a_gaussian_process(tmp_path
     assert ends == approx(stats.norm.ppf([0.1, 0.9], mean[30], np.hypot(sd[30], 0.5)), abs=0.12)
 
 
+def test_a_random_walk_goes_on_from_a_last_knot_that_is_set():
+    table, given = pd.DataFrame({"t": [1, 2], "y": [0, 0]}), {"sigma": 0.3, "level(2)": 1}
+    fit = wabah.fit(wabah.parse(LEVEL), table, "level", set=given, seed=1, draws=300)
+    rows = wabah.forecast(fit, horizon=4, seed=1, runs=1200).to_dict()["rows"]
+    ends = [row["value"] for row in rows if row["horizon"] == 4 and row["quantile"] in (0.1, 0.9)]
+    assert ends == approx(stats.norm.ppf([0.1, 0.9], 1, np.hypot(0.6, 0.5)), abs=0.15)
+    assert "level(2) = 1" in " ".join(repr(fit).split())
+    assert [len(stopped_walks(fit._fitted, until)) for until in (2, 3)] == [0, 1]
+
+
+def test_the_sd_of_a_random_walk_cannot_be_zero():
+    table = pd.DataFrame({"t": [1, 2], "y": [0, 0]})
+    with pytest.raises(wabah.WabahError, match='"sigma" is the sd in the prior of'):
+        wabah.fit(wabah.parse(LEVEL), table, "level", set={"sigma": 0})
+
+
 STEPS = """
 infected = ["I"]
 [compartments]
@@ -215,7 +232,8 @@ def test_steps_are_estimated_with_the_effective_reproduction_number(tmp_path):
     days = np.arange(41)
     left = integrate.solve_ivp(slopes, (0, 40), [9950, 50], t_eval=days, rtol=1e-9).y[0]
     table = pd.DataFrame({"t": days[1:], "cases": np.random.default_rng(1).poisson(-np.diff(left))})
-    fit = wabah.fit(wabah.parse(STEPS), table, "beta", engine="ode")
+    with pytest.warns(wabah.WabahWarning, match=r"the data end before beta\(90\)"):
+        fit = wabah.fit(wabah.parse(STEPS), table, "beta", engine="ode")
     assert fit.estimates == approx({"beta(0)": 0.5, "beta(15)": 0.22}, rel=0.04)
     curve = fit.to_dict()["curves"][-1]
     truth = np.where(days[1:] <= 15, 0.5, 0.22) / 0.2 * left[1:] / 10_000
@@ -226,15 +244,49 @@ def test_steps_are_estimated_with_the_effective_reproduction_number(tmp_path):
     assert f"the effective reproduction number is {curve['value'][-1]:.2f}"[:-1] in repr(fit)
     for name in ("fit.json", "fit.toml"):
         wabah.save(fit, tmp_path / name)
-    assert wabah.load(tmp_path / "fit.toml").parameters == approx(
-        {**fit.estimates, "beta(90)": 0.25}
-    )
+    assert wabah.load(tmp_path / "fit.toml").parameters == approx(fit.estimates)
     assert json.loads((tmp_path / "fit.json").read_text(encoding="utf-8"))["curves"][-1] == curve
     assert [axes.get_title(loc="left") for axes in wabah.plot(fit, "curves").axes] == [
         "beta",
         "effective reproduction number",
     ]
     pyplot.close("all")
+
+
+def test_a_series_keeps_its_later_values_if_they_are_given_or_it_is_not_estimated(tmp_path):
+    table = pd.DataFrame({"t": [1, 2, 3], "cases": [16, 17, 19]})
+    even = STEPS.replace("at = [0, 15, 90]", "every = 45, range = [0, 1]")
+    for text, estimate, given in (STEPS, "beta", {"beta(90)": 0.25}), (even, "I", {}):
+        fit = wabah.fit(
+            wabah.parse(text), table, estimate, set=given, engine="ode", intervals=False
+        )
+        wabah.save(fit, tmp_path / "fit.toml")
+        assert wabah.load(tmp_path / "fit.toml").parameters["beta(90)"] == 0.25
+
+
+STIFF = """
+[compartments]
+A = 1000
+B = 0
+C = 0
+[parameters]
+rate = { value = 0.3, range = [0.01, 1] }
+[flows]
+slow = "A -> B @ rate"
+fast = "B -> C @ 1e6"
+[observe]
+y = "poisson(C)"
+"""
+
+
+def test_stiff_equations_are_sampled_without_a_gradient():
+    table = pd.DataFrame({"t": [5], "y": [632]})
+    fit = wabah.fit(wabah.parse(STIFF), table, "rate", method="mcmc", engine="ode", seed=1)
+    rates = np.linspace(0.01, 1, 10_000)
+    weights = stats.poisson.pmf(632, -1000 * np.expm1(-5 * rates)).cumsum()
+    ends = np.interp([0.025, 0.975], weights / weights[-1], rates)
+    assert fit.to_dict()["sampler"] == "ensemble"
+    assert fit.intervals["rate"] == approx(ends, rel=0.03)
 
 
 def test_too_many_unknowns_are_refused_by_the_limit_of_their_method():

@@ -53,9 +53,9 @@ def curves_of(fitted: Fitted, problem: Problem, work: Work) -> tuple[Curve, ...]
                 if path[1:].size
                 else np.full((3, len(times)), np.nan)
             )
-            curves.append(
-                Curve(name, group or None, times, middle if is_median else path[0], low, high)
-            )
+            value = middle if is_median else path[0]  # a maximum on a bound lies beyond all draws
+            low, high = np.minimum(low, value), np.maximum(high, value)
+            curves.append(Curve(name, group or None, times, value, low, high))
     return tuple(curves)
 
 

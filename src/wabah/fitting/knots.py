@@ -11,7 +11,7 @@ from wabah.fitting.data.observed import Observed
 from wabah.fitting.fitted import Fitted
 from wabah.fitting.priors import JointPrior, priors_of
 from wabah.locale import _
-from wabah.locale.formats import listing
+from wabah.locale.formats import listing, number
 from wabah.model.limits import KNOTS
 from wabah.model.model import Model
 from wabah.model.rewriting import with_knots
@@ -73,14 +73,37 @@ def is_reached(model: Model, key: str, data: Observed) -> bool:
     return name_of(key) in (series.knots if series.walk else series.knots[: _reached(series, data)])
 
 
+def _walks(fitted: Fitted) -> dict[str, Series]:
+    """The series that a fit has sampled as random walks."""
+    model = fitted.model
+    pooled = {model.knots.get(name_of(fitted.names[k])) for k in fitted.pooled}
+    return {name: series for name, series in model.series.items() if name in pooled and series.walk}
+
+
+def stopped_walks(fitted: Fitted, until: float) -> list[Doubt]:
+    """A doubt for each random walk of a fit whose knots end before a run does."""
+    return [
+        Doubt(
+            _(
+                "the random walk of {name} stops at t = {time}, so the ranges leave out its later "
+                "changes",
+                name=name,
+                time=number(series.times[-1], 6),
+            ),
+            _("Give the last time that counts, with ‹until›."),
+            code="walk-stopped",
+        )
+        for name, series in _walks(fitted).items()
+        if _needed(series, until) > len(series.knots)
+    ]
+
+
 def continued(fitted: Fitted, until: float, seed: int) -> Fitted:
     """The fit with each estimated random walk continued up to a time, at random in each draw."""
     model, chains = fitted.model, fitted.chains
-    walking = {model.knots.get(name_of(fitted.names[k])) for k in fitted.pooled}
     counts = {
         name: max(len(series.knots), _needed(series, until))
-        for name, series in model.series.items()
-        if name in walking and series.walk
+        for name, series in _walks(fitted).items()
     }
     if chains is None or (longer := _with_counts(model, counts)) is model:
         return fitted

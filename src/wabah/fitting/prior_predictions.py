@@ -65,7 +65,10 @@ class PriorPredictions:
         rarity = np.minimum(
             (self.totals <= totals).mean(axis=0), (self.totals >= totals).mean(axis=0)
         )
-        remedy = _("Widen the priors, or check the fixed values, such as the population.")
+        remedy = _(
+            "Check the priors, and the fixed values such as the population. A prior may be too "
+            "narrow, or so wide and flat that it puts most of its weight on large values."
+        )
         if rarity.min() < _RARE / len(data.series):
             label = data.series[int(rarity.argmin())].label
             cause = _('the priors all but rule out the total of "{name}"', name=label)

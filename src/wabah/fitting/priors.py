@@ -156,6 +156,19 @@ class JointPrior:
         """The distributions that have constant arguments."""
         firsts = np.array([unknown.value for unknown in unknowns])
         for k, ((law, _is_wide), unknown) in enumerate(zip(priors, unknowns, strict=True)):
+            if (
+                isinstance(law, Conditional)
+                and law.family != "exponential"
+                and not law.sd.value > 0
+            ):
+                raise WabahError(
+                    _(
+                        '"{sd}" is the sd in the prior of "{name}", so it must be above 0',
+                        sd=law.written.sd,
+                        name=unknown.name,
+                    ),
+                    _("Give it a value above 0, even as a first guess."),
+                )
             frozen = law.given(firsts) if isinstance(law, Conditional) else law.frozen()
             if not share_within(frozen, unknown)[1] >= 1e-9:
                 raise WabahError(

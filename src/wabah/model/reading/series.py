@@ -30,6 +30,7 @@ from wabah.model.strata.shapes import check_size
 FILE_SERIES_KEYS = ("file", "column", "time", "time_unit", "dated", *FILE_KEYS)
 _ESTIMATING_KEYS = ("estimated", "range", "prior", "walk", "by")
 _SHARED_KEYS = ("shape", "unit", "about", *_ESTIMATING_KEYS)
+_NAME_DIGITS = 5  # of the gap, in the name of a knot that `every` makes
 
 Moment = float | datetime.datetime
 
@@ -55,6 +56,13 @@ class SeriesReader:
         if not all(map(math.isfinite, converted)):
             raise not_finite(entry.name, entry.place)
         bounds = read_range(keys["range"]) if "range" in keys else None
+        listed = len(times)
+        if "every" in keys:
+            gap, listed = keys["every"].positive(), len(keys["at"].items()) if "at" in keys else 1
+            decimals = _NAME_DIGITS - 1 - math.floor(math.log10(gap))
+            moments[listed:] = [round(time, decimals) for time in times[listed:]]
+        else:
+            gap = np.ptp(times).item() / max(1, len(times) - 1)
         is_estimated = any(key in keys for key in _ESTIMATING_KEYS[1:])
         is_estimated |= "estimated" in keys and keys["estimated"].flag()
         series = Series(
@@ -64,12 +72,8 @@ class SeriesReader:
             unit=unit,
             about=keys["about"].text() if "about" in keys else Text(),
             place=entry.key_place,
-            gap=keys["every"].positive()
-            if "every" in keys
-            else np.ptp(times).item() / max(1, len(times) - 1),
-            listed=(len(keys["at"].items()) if "at" in keys else 1)
-            if "every" in keys
-            else len(times),
+            gap=gap,
+            listed=listed,
             is_positive=bounds[0] >= 0 if bounds else bool(np.min(values) >= 0),
             knots=tuple(_knot_name(entry.name, m) for m in moments) if is_estimated else (),
             walk=_walk(keys["walk"]) if "walk" in keys else None,

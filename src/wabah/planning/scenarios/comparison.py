@@ -15,7 +15,7 @@ from wabah.engines.settings import Request, Settings, end_time, resolve
 from wabah.errors import Doubt, Place, WabahError
 from wabah.fitting.fitted import Fitted
 from wabah.fitting.forecasts import forecast_doubts
-from wabah.fitting.knots import continued
+from wabah.fitting.knots import continued, stopped_walks
 from wabah.locale import _
 from wabah.locale.formats import listing, number
 from wabah.model.expressions.units import SECONDS
@@ -169,6 +169,7 @@ def compare(
     sums, raised = running.sums_of(task, draws, seed)
     _refuse_undefined(sums)
     doubts = [*doubts, *arms.doubts, *raised, *_about_rising(rising, settings.until)]
+    doubts += stopped_walks(fitted, settings.until) if fitted else []
     return Comparison(
         own,
         fitted,

@@ -88,9 +88,10 @@ def estimates_of(fitted: Fitted) -> list[Estimate]:
 
 
 def main_unknowns(fitted: Fitted, most: int) -> list[int]:
-    """The places of so many unknowns. Of more, the pooled ones are the first to be left out."""
+    """The places of so many unknowns. Of more, pooled ones are left out first, and then knots."""
     pooled, count = fitted.pooled, len(fitted.unknowns)
-    others = sorted(set(range(count)) - set(pooled))[:most]
+    is_knot = [name_of(name) in fitted.model.knots for name in fitted.names]
+    others = sorted(set(range(count)) - set(pooled), key=lambda k: (is_knot[k], k))[:most]
     room = min(most - len(others), len(pooled))
     return sorted(
         {*others, *(pooled[k * (len(pooled) - 1) // max(room - 1, 1)] for k in range(room))}

@@ -6,6 +6,7 @@ from pathlib import PurePath
 
 import numpy as np
 
+from wabah.fitting.curves import estimated_series
 from wabah.fitting.data.observed import NO_CLUSTER
 from wabah.fitting.derived import NUMBERS
 from wabah.fitting.fit_options import BOOTSTRAP, LINEAR_NOISE, MOST_UNKNOWNS
@@ -113,11 +114,13 @@ def _latest_numbers(fitted: Fitted) -> list[str]:
 
     latest = sorted(curves, key=lambda curve: -curve.value[-1])
     values = "; ".join(words(curve, -1) for curve in latest[:_MOST_GROUPS])
-    values += "; ..." if latest[_MOST_GROUPS:] else ""
     sentences = [
         _("At the end of the data, the effective reproduction number is {value}.", value=values)
     ]
-    if len(curves) == 1 and (top := int(np.nanargmax(curves[0].value))) < len(curves[0].times) - 1:
+    if latest[_MOST_GROUPS:]:
+        sentences.append(_("Those are the highest of {count} groups.", count=len(latest)))
+    top = int(np.nanargmax(curves[0].value))
+    if len(curves) == 1 and 0 < top < len(curves[0].times) - 1:  # or it may have been higher before
         sentences.append(
             _(
                 "It was highest {when}, at {value}.",
@@ -303,8 +306,10 @@ def fixed_values(fitted: Fitted) -> str:
     """A sentence on the fixed parameters, and the initial values given as numbers other than 0."""
     start, model, assignments = start_of(fitted), fitted.model, []
     free = {*map(name_of, fitted.names), model.calibration and model.calibration.parameter}
+    curves = estimated_series(model, fitted.names)
+    inputs = {knot for knot, name in model.knots.items() if name not in curves}
     for name, parameter in model.parameters.items():
-        if name not in free and name not in model.knots:
+        if name not in free and name not in inputs:
             unit = f" ({parameter.unit.text})" if parameter.unit else ""
             assignments.append(f"{name} = {wording.parameter_value(start, name)}{unit}")
     for name, compartment in model.compartments.items():

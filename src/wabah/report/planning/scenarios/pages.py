@@ -7,6 +7,7 @@ from wabah.engines.results.result import is_in_shares
 from wabah.errors import WabahError
 from wabah.locale import _
 from wabah.locale.formats import listing, number, percent
+from wabah.model.varied import name_of
 from wabah.planning.scenarios import economics
 from wabah.planning.scenarios.comparison import GAINED, Comparison
 from wabah.planning.scenarios.draws import with_priors
@@ -188,7 +189,9 @@ def _about_ranges(made: Comparison) -> str:
         )
     sentences = [_("Figures are means, and ranges hold 95% of the draws.")]
     if made.draws.keys:
-        sentences.append(_("These values are drawn: {names}.", names=listing(made.draws.keys)))
+        knots = made.base.model.knots
+        drawn = dict.fromkeys(knots.get(name_of(key), key) for key in made.draws.keys)
+        sentences.append(_("These values are drawn: {names}.", names=listing(drawn)))
     sentences.append(
         _("The ranges include process noise (the luck in who infects whom).")
         if made.settings.is_random
