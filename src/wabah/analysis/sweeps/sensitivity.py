@@ -24,6 +24,8 @@ class Index:
     value: float
     low: float
     high: float
+    p_value: float | None = None
+    """For PRCC: the chance of so large a value, of either sign, if there were no effect."""
 
 
 def sample(method: str, ranges: Ranges, samples: int, seed: int) -> Values:
@@ -78,18 +80,20 @@ def _problem(ranges: Ranges) -> dict[str, Any]:
 
 def _partial_rank_correlation(
     inputs: Values, values: Values, column: int
-) -> tuple[float, float, float]:
+) -> tuple[float, float, float, float]:
     """The correlation of ranks that is left once the other inputs are regressed out.
 
-    After Marino and others (2008), with Fisher's interval.
+    After Marino and others (2008), with Fisher's interval and the p-value of Student's t.
     """
     ranks = stats.rankdata(np.c_[inputs, values], axis=0)
     others = np.c_[np.ones(len(ranks)), np.delete(ranks[:, :-1], column, axis=1)]
     pair = ranks[:, [column, -1]]
     rest = pair - others @ np.linalg.lstsq(others, pair)[0]
     if rest[:, 1].std() < 1e-9:  # the others explain all of it
-        return 0.0, 0.0, 0.0
+        return 0.0, 0.0, 0.0, 1.0
     value = float(np.corrcoef(rest.T)[0, 1])
     middle = math.atanh(np.clip(value, -1 + 1e-15, 1 - 1e-15))
     half = stats.norm.ppf(0.975) / math.sqrt(len(ranks) - 2 - inputs.shape[1])
-    return value, math.tanh(middle - half), math.tanh(middle + half)
+    freedom = len(ranks) - 1 - inputs.shape[1]
+    p_value = 2 * stats.t.sf(abs(math.sinh(middle)) * math.sqrt(freedom), freedom)
+    return value, math.tanh(middle - half), math.tanh(middle + half), float(p_value)

@@ -37,7 +37,7 @@ from wabah.options.kinds import (
 from wabah.report.core.document import Document, Draw
 from wabah.report.models import model_pages
 from wabah.report.runs import run_tables
-from wabah.report.sweeps import sweep_pages
+from wabah.report.sweeps import bifurcation_pages, sweep_pages
 from wabah.report.sweeps.sweep_data import SweepData
 
 if TYPE_CHECKING:
@@ -50,6 +50,8 @@ class Sweep(Answer):
     """A row of outputs for each set of values. `sweep["I"]` has the curves that `keep` names."""
 
     _FIGURES = sweep_pages.FIGURES
+    _TABLES = ("rows", "branches", "special-points")
+    _TAKES_AXES = True
 
     def __init__(self, _data: SweepData, _varied: Sequence[str], _chosen: dict[str, Any]) -> None:
         self._data, self._varied, self._chosen = _data, _varied, _chosen
@@ -77,7 +79,7 @@ class Sweep(Answer):
         return self._data.rows.curves[name]
 
     def to_dict(self) -> dict[str, Any]:
-        """The rows, each with its parameters and outputs, and any measures of sensitivity."""
+        """The rows, each with its parameters and outputs, and any sensitivity or bifurcations."""
         data = self._data
         rows: list[dict[str, Any]] = [
             {"parameters": parameters, "outputs": outputs}
@@ -88,6 +90,7 @@ class Sweep(Answer):
         return {
             "rows": rows,
             "sensitivity": [asdict(index) for index in data.indices] or None,
+            "bifurcation": data.diagram and bifurcation_pages.record(data.diagram),
             "warnings": [doubt.sentence() for doubt in data.rows.doubts],
             **self._record(),
         }
@@ -128,7 +131,20 @@ class Sweep(Answer):
         return sweep_pages.report(self._data)
 
     def _drawing(self, kind: str | None, axes: Sequence[str]) -> Draw:
-        return sweep_pages.drawing(self._data, kind or sweep_pages.usual_figure(self._data))
+        return sweep_pages.drawing(self._data, kind or sweep_pages.usual_figure(self._data), axes)
+
+    def _table(self, kind: str | None, axes: Sequence[str]) -> "pd.DataFrame":
+        import pandas as pd
+
+        if kind in (None, "rows"):
+            return self.to_pandas()
+        if self._data.diagram is None:
+            raise WabahError(
+                _("this sweep has no bifurcation diagram"),
+                _('Vary one name over a range, with ‹outputs=["equilibria"]›.'),
+            )
+        rows = bifurcation_pages.table_rows(self._data.diagram, str(kind))
+        return pd.DataFrame(rows, columns=None if rows else ["kind", "value"])
 
     def _record(self) -> dict[str, Any]:
         return super()._record() | {"model": model_pages.model_record(self._data.model)}
@@ -254,7 +270,26 @@ def _grid(
     """The rows of a grid, and the names that it varies. Its values go into `record`."""
     grid = record["vary"] = grids.grid_values(data.model, vary or ())
     points = [dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())]
-    return replace(runner.at_values(data, points, keep), grid=grid), list(grid)
+    data = replace(runner.at_values(data, points, keep), grid=grid)
+    if EQUILIBRIA in data.outputs and len(grid) == 1:
+        data = _with_diagram(data, runner)
+    return data, list(grid)
+
+
+def _with_diagram(data: SweepData, runner: Runner) -> SweepData:
+    """The sweep of one name with its bifurcation diagram, or with the reason for having none."""
+    from wabah.analysis.bifurcations.diagram import diagram
+    from wabah.analysis.structure import NotApplicableError
+
+    ((name, values),) = data.grid.items()
+    if min(values) == max(values):
+        return data
+    try:
+        return replace(data, diagram=diagram(runner.base, name, values))
+    except NotApplicableError as reason:
+        return replace(data, no_diagram=reason.doubt)
+    except WabahError as error:  # at a value between those of the rows
+        return replace(data, no_diagram=error.as_doubt())
 
 
 def _sensitivity(

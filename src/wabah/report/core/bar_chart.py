@@ -15,8 +15,12 @@ def draw_bars(
     figure: Figure,
     panels: Mapping[str, Mapping[str, Mapping[str, float]]],
     intervals: Mapping[str, Mapping[str, Mapping[str, tuple[float, float]]]] | None = None,
+    remarks: Mapping[str, Mapping[str, str]] | None = None,
 ) -> None:
-    """Draw bars from values by panel, measure and parameter, with the largest at the top."""
+    """Draw bars from values by panel, measure and parameter, with the largest at the top.
+
+    `remarks`, by panel and parameter, stand to the right of the bars.
+    """
     titles = list(panels)[:_MOST_PANELS]
     for axes, title in zip(canvas.panels(figure, len(titles)), titles, strict=True):
         *_, sizes = panels[title].values()
@@ -38,8 +42,13 @@ def draw_bars(
         if entries[0][1]:
             canvas.legend(axes, entries)
         axes.set_yticks(range(len(names)), [canvas.shortened(name, 20) for name in names])
+        if remarks:
+            margin = axes.secondary_yaxis("right")
+            margin.set_yticks(range(len(names)), [remarks[title][name] for name in names])
+            margin.tick_params(length=0)
+            margin.spines["right"].set_visible(False)
         axes.axvline(0, color=canvas.GREY, lw=0.8)
         axes.yaxis.grid(False)
         canvas.number_axis(axes.xaxis, title)
     if len(titles) == 1:
-        figure.set_size_inches(6.5, 1.2 + 0.35 * len(names))
+        figure.set_size_inches(canvas.COLUMN[0] if remarks else 6.5, 1.2 + 0.3 * len(names))

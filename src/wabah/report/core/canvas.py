@@ -35,6 +35,8 @@ BLUE, RED, GREEN, ORANGE, PINK, SKY = (
 INK, GREY = "#1c2530", "#56616e"
 HEAT = "YlOrRd"
 MOST_TICKS = 40
+COLUMN = (4.8, 3.7)
+"""A size in inches whose text can still be read in one column of a journal."""
 
 _STYLE: Any = {
     "font.size": 10,
@@ -53,6 +55,7 @@ _STYLE: Any = {
     "legend.frameon": False,
     "xtick.labelsize": 9,
     "ytick.labelsize": 9,
+    "pdf.fonttype": 42,  # TrueType, since publishers refuse Type 3 fonts
     "svg.hashsalt": "wabah",
 }
 
@@ -138,6 +141,14 @@ def log_ticks(axis: Axis, low: float, high: float) -> None:
     axis.set_major_locator(LogLocator(subs=steps, numticks=5))
     axis.set_minor_locator(NullLocator())
     _format(axis, lambda value: number(value, 2) if value < 1e6 else f"{value:.0e}")
+
+
+def log_axis_with_zero(axes: Axes, least: float, top: float) -> None:
+    """Make the y axis logarithmic from `least` to `top`, and linear from there down to 0."""
+    axes.set_yscale("symlog", linthresh=least, linscale=0.6)
+    axes.set_ylim(-0.25 * least, top)
+    axes.yaxis.set_minor_locator(NullLocator())
+    _format(axes.yaxis, number)
 
 
 def label_axis(axis: Axis, labels: Sequence[str], title: str, most: int = MOST_TICKS) -> None:

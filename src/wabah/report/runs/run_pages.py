@@ -2,7 +2,7 @@
 
 import functools
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import PurePath
 from typing import Any
 
@@ -13,6 +13,7 @@ from wabah.engines.results.result import Result
 from wabah.engines.results.transmission import Transmission
 from wabah.errors import WabahError, warn
 from wabah.locale import _
+from wabah.model.model import Model
 from wabah.options.shells import for_each_shell
 from wabah.options.words import command_words
 from wabah.report.core import wording
@@ -156,12 +157,18 @@ def drawing(findings: Findings, kind: str, axes: Sequence[str] = ()) -> Draw:
             raise WabahError(
                 _("‹axes› must be two names"), _("Name two compartments, such as S and I.")
             )
-        across, up = axes or _phase_axes(result) or ("", "")
+        across, up = axes or phase_axes(result.model, result.settings.keep) or ("", "")
         if not {across, up} <= set(result.settings.keep) & set(result.model.compartments):
             raise WabahError(
                 _("a phase plane needs two compartments that the run has kept"),
                 _("Name two compartments, and include them in ‹keep›."),
             )
+        if not result.settings.is_random and across != up:
+            from wabah.analysis.portrait import portrait
+            from wabah.analysis.study import Study
+
+            if whole := portrait(Study(result.start), across, up, result.settings.until):
+                return functools.partial(phase_figure.draw_portrait, portrait=whole)
         return functools.partial(phase_figure.draw_phase, result=result, across=across, up=up)
     if kind == "final-size":
         if course is None or result.settings.runs == 1:
@@ -210,9 +217,9 @@ def _definition_blocks(findings: Findings) -> list[Block]:
     return definition_pages.report_blocks(holder, names)
 
 
-def _phase_axes(result: Result) -> tuple[str, str] | None:
-    model = result.model
-    kept = [name for name in result.settings.keep if name in model.compartments]
+def phase_axes(model: Model, keep: Iterable[str]) -> tuple[str, str] | None:
+    """The two kept compartments that suit a phase plane: the susceptible, and those who infect."""
+    kept = [name for name in keep if name in model.compartments]
     across = next((name for name in (*model.roles.susceptible, *kept) if name in kept), "")
     spreading = set().union(
         *(model.uses(model.flows[n].rate.expression) for n in model.roles.infections)
@@ -233,9 +240,14 @@ def _pictures(findings: Findings) -> list[Block]:
     captions = {} if _keeps_only_definitions(result) else {"curves": caption}
     if course and many:
         captions["final-size"] = _("How many were infected in each run, first cases included.")
-    if pair := _phase_axes(result):
-        captions["phase"] = _("The phase plane: {up} against {across}.", across=pair[0], up=pair[1])
-    return [Picture(drawing(findings, kind), text) for kind, text in captions.items()]
+    pictures = [Picture(drawing(findings, kind), text) for kind, text in captions.items()]
+    if pair := phase_axes(result.model, result.settings.keep):
+        from wabah.report.runs.phase_figure import draw_phase
+
+        caption = _("The phase plane: {up} against {across}.", across=pair[0], up=pair[1])
+        draw = functools.partial(draw_phase, result=result, across=pair[0], up=pair[1])
+        pictures.append(Picture(draw, caption))
+    return pictures
 
 
 def _command(result: Result) -> list[Code]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from wabah.analysis.sweeps.sweep import CRITICAL, EQUILIBRIA, Rows, definition_in
 from wabah.engines.settings import Settings
+from wabah.errors import Doubt
 from wabah.locale import _
 from wabah.model.model import Model
 from wabah.report.analysis.analysis_summary import figure_labels
@@ -14,6 +15,7 @@ from wabah.report.core import wording
 from wabah.report.runs import run_summary
 
 if TYPE_CHECKING:
+    from wabah.analysis.bifurcations.diagram import Diagram
     from wabah.analysis.sweeps.sensitivity import Index
 
 
@@ -29,6 +31,9 @@ class SweepData:
     indices: "list[Index]"
     until_over: bool = False
     """Whether each row was run until its outbreak was over."""
+    diagram: "Diagram | None" = None
+    no_diagram: Doubt | None = None
+    """Why a sweep of the equilibria over one name has no bifurcation diagram."""
 
     def label(self, output: str) -> str:
         """An output's name for a reader."""

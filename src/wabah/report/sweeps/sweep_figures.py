@@ -1,23 +1,25 @@
-"""The figures of a sweep: response curves, heat maps, a surface and bifurcations."""
+"""The figures of a sweep: response curves, heat maps, a surface and contours."""
 
-import itertools
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import matplotlib as mpl
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator, MaxNLocator
 
-from wabah.locale import _
 from wabah.locale.formats import number
-from wabah.report.core import canvas, wording
+from wabah.model.model import Model
+from wabah.report.core import canvas
 
 if TYPE_CHECKING:
     from wabah.report.sweeps.sweep_data import SweepData
 
 _MOST_PANELS = 6
 _MOST_LINES = 6
+_MOST_VECTOR_CELLS = 10_000
 _COLOURS = (
     canvas.INK,
     canvas.BLUE,
@@ -29,8 +31,9 @@ _COLOURS = (
 )
 
 
-def _parameter_axis(axis: Axis, data: "SweepData", name: str) -> None:
-    parameter = data.model.parameters.get(name)
+def parameter_axis(axis: Axis, model: Model, name: str) -> None:
+    """Label an axis with a parameter or an initial value, and its unit."""
+    parameter = model.parameters.get(name)
     canvas.number_axis(
         axis, f"{name} ({parameter.unit.text})" if parameter and parameter.unit else name
     )
@@ -61,14 +64,14 @@ def draw_responses(figure: Figure, data: "SweepData") -> None:
             canvas.legend(axes, entries)
         if output.endswith("reproduction_number"):
             axes.axhline(1, color=canvas.GREY, ls="--", lw=1)
-        _parameter_axis(axes.xaxis, data, name)
+        parameter_axis(axes.xaxis, data.model, name)
         canvas.number_axis(axes.yaxis, data.label(output))
         canvas.show_level(axes, values)
 
 
-def _plane(data: "SweepData", output: str) -> tuple[Any, Any, Any]:
-    across, up = (np.array(values) for values in data.grid.values())
-    values = _grid_of(data, output)[np.argsort(across)][:, np.argsort(up)]
+def _plane(grid: Mapping[str, Sequence[float]], column: Any) -> tuple[Any, Any, Any]:
+    across, up = (np.array(values) for values in grid.values())
+    values = column.reshape(len(across), len(up))[np.argsort(across)][:, np.argsort(up)]
     return np.sort(across), np.sort(up), np.ma.masked_invalid(values.T)
 
 
@@ -76,27 +79,32 @@ def draw_heat_maps(figure: Figure, data: "SweepData") -> None:
     """Each output over both parameters, with a line where the reproduction number is 1."""
     outputs = data.numeric[:_MOST_PANELS]
     for axes, output in zip(canvas.panels(figure, len(outputs)), outputs, strict=True):
+        values = data.column(output)
         mesh = axes.pcolormesh(
-            *_plane(data, output), shading="nearest", cmap="viridis", rasterized=True
+            *_plane(data.grid, values),
+            shading="nearest",
+            cmap="viridis",
+            edgecolors="face",
+            lw=0.2,
+            rasterized=len(values) > _MOST_VECTOR_CELLS,
         )
-        canvas.number_axis(figure.colorbar(mesh, ax=axes).ax.yaxis, "")
+        key = figure.colorbar(mesh, ax=axes)
+        assert key.solids
+        key.solids.set(rasterized=False, edgecolor="face")
+        canvas.number_axis(key.ax.yaxis, "")
         if "reproduction_number" in data.numeric:
-            x, y, z = _plane(data, "reproduction_number")
-            if z.min() < 1 < z.max():
-                axes.clabel(
-                    axes.contour(x, y, z, [1], colors="white", linewidths=1.5), fmt={1: "R = 1"}
-                )
+            _threshold_line(axes, data.grid, data.column("reproduction_number"), "white")
         axes.set_title(canvas.shortened(data.label(output)))
         axes.grid(False)
         for axis, name in zip((axes.xaxis, axes.yaxis), data.grid, strict=True):
-            _parameter_axis(axis, data, name)
+            parameter_axis(axis, data.model, name)
 
 
 def draw_surface(figure: Figure, data: "SweepData") -> None:
     """The first output over both parameters."""
     figure.set_size_inches(7, 5.2)
     axes: Any = figure.add_subplot(projection="3d")
-    x, y, z = _plane(data, data.numeric[0])
+    x, y, z = _plane(data.grid, data.column(data.numeric[0]))
     axes.plot_surface(
         *np.meshgrid(x, y),
         z.filled(np.nan),
@@ -107,52 +115,55 @@ def draw_surface(figure: Figure, data: "SweepData") -> None:
     axes.view_init(25, -125)
     axes.set_box_aspect(None, zoom=0.88)
     for axis, name in zip((axes.xaxis, axes.yaxis), data.grid, strict=True):
-        _parameter_axis(axis, data, name)
+        parameter_axis(axis, data.model, name)
     canvas.number_axis(axes.zaxis, data.label(data.numeric[0]))
 
 
-def draw_bifurcation(figure: Figure, data: "SweepData") -> None:
-    """The infected at each equilibrium. Branches are joined while their number stays the same."""
-    ((name, values),) = data.grid.items()
-    cases = data.model.cells.mask(data.model.roles.cases or data.model.infected)
-    columns = sorted(
-        (
-            value,
-            sorted(
-                (sum(itertools.compress(e["state"].values(), cases)), e["stable"] is True)
-                for e in row["equilibria"]
-            ),
-        )
-        for value, row in zip(values, data.rows.outputs, strict=True)
-    )
-    figure.set_size_inches(7, 4.2)
+def draw_contours(
+    figure: Figure,
+    model: Model,
+    grid: Mapping[str, Sequence[float]],
+    values: Any,
+    label: str,
+    numbers: Any = None,
+) -> None:
+    """Labelled contours of values on a grid, with a heavy line where the `numbers` are 1."""
+    figure.set_size_inches(*canvas.COLUMN)
     axes = figure.add_subplot()
-    looks: dict[bool, dict[str, Any]] = {
-        True: {"color": canvas.BLUE, "ls": "-"},
-        False: {"color": canvas.RED, "ls": "--"},
-    }
-    for _shape, group in itertools.groupby(
-        columns, lambda column: [stable for _level, stable in column[1]]
-    ):
-        xs, branches = zip(*group, strict=True)
-        for branch in zip(*branches, strict=True):
-            axes.plot(
-                xs,
-                [level for level, _stable in branch],
-                **looks[branch[0][1]],
-                lw=2,
-                marker=".",
-                ms=5,
-                clip_on=False,
-            )
-    canvas.legend(
-        axes,
-        [
-            (Line2D([], [], lw=2, **looks[s]), text)
-            for s, text in ((True, _("stable")), (False, _("unstable")))
-        ],
-    )
-    _parameter_axis(axes.xaxis, data, name)
-    canvas.number_axis(
-        axes.yaxis, _("infected ({names}) at equilibrium", names=wording.cases(data.model))
-    )
+    x, y, z = _plane(grid, values)
+    levels = _levels(z)
+    if len(levels):
+        shades = mpl.colormaps["Blues"](np.linspace(0.02, 0.55, len(levels) + 1))
+        axes.contourf(x, y, z, [z.min(), *levels, z.max()], colors=shades)
+    if values is numbers:
+        levels = levels[~np.isclose(levels, 1)]
+    if len(levels):
+        lines = axes.contour(x, y, z, levels, colors=canvas.GREY, linewidths=0.7)
+        axes.clabel(lines, fmt={v: number(v) for v in levels}, fontsize=9, colors=canvas.INK)
+    if numbers is not None:
+        _threshold_line(axes, grid, numbers, canvas.INK)
+    axes.set_title(canvas.shortened(label))
+    axes.grid(False)
+    for axis, name in zip((axes.xaxis, axes.yaxis), grid, strict=True):
+        parameter_axis(axis, model, name)
+
+
+def _levels(values: Any) -> Any:
+    """Round levels inside the values. They are in steps of 1, 2, 5 if a few values are far out."""
+    low, middle, high = np.quantile(values.compressed(), [0, 0.5, 1])
+    if low >= 0 and high - low > 5 * (middle - low) > 0:
+        levels = LogLocator(subs=(1, 2, 5), numticks=99).tick_values(max(low, middle / 10), high)
+        levels = np.compress(np.greater(levels, middle / 10), levels)
+    else:
+        levels = MaxNLocator(8, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high)
+    varies = high - low > 1e-6 * abs(high)
+    return np.array([level for level in levels if varies and low < level < high])
+
+
+def _threshold_line(
+    axes: Axes, grid: Mapping[str, Sequence[float]], numbers: Any, colour: str
+) -> None:
+    x, y, z = _plane(grid, numbers)
+    if z.min() < 1 < z.max():
+        line = axes.contour(x, y, z, [1], colors=colour, linewidths=2)
+        axes.clabel(line, fmt={1: "R = 1"}, fontsize=10)

@@ -1,6 +1,7 @@
 """A sweep as sentences, tables and figures: over a grid or for sensitivity."""
 
 import functools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -15,9 +16,10 @@ from wabah.report.analysis.analysis_summary import figure_text
 from wabah.report.core import wording
 from wabah.report.core.document import Block, Document, Draw, Heading, Paragraph, Picture, Table
 from wabah.report.models import model_pages
+from wabah.report.sweeps import bifurcation_pages
 from wabah.report.sweeps.sweep_data import SweepData
 
-FIGURES = ("curves", "heat-map", "surface", "bifurcation", "bars")
+FIGURES = ("curves", "heat-map", "contours", "surface", "bifurcation", "bifurcation-r0", "bars")
 _MOST_ROWS = 25
 _MOST_COLUMNS = 6
 
@@ -27,8 +29,14 @@ def summary(data: SweepData) -> Document:
     return Document(
         wording.title(data.model),
         _subtitle(data),
-        [_lead(data), *_tables(data), *_calibration_blocks(data)],
+        [_lead(data), *_diagram_blocks(data), *_tables(data), *_calibration_blocks(data)],
     )
+
+
+def _diagram_blocks(data: SweepData) -> list[Block]:
+    if data.no_diagram:
+        return [Paragraph(data.no_diagram.sentence(), "note")]
+    return bifurcation_pages.blocks(data.diagram) if data.diagram else []
 
 
 def _calibration_blocks(data: SweepData) -> list[Block]:
@@ -50,15 +58,16 @@ def report(data: SweepData) -> Document:
         *model_pages.warning_blocks(data.rows.doubts),
         Heading(_("Results")),
     ]
-    kinds = [usual_figure(data)] if data.numeric else []
-    if EQUILIBRIA in data.outputs and len(data.grid) == 1:
-        kinds.append("bifurcation")
+    if data.numeric and len(data.grid) < 3:
+        kind = usual_figure(data)
+        blocks.append(
+            Picture(drawing(data, "curves" if kind == "bifurcation" else kind), _subtitle(data))
+        )
+    if data.diagram:
+        caption = bifurcation_pages.caption(data.diagram, False)
+        blocks.append(Picture(drawing(data, "bifurcation"), caption))
     blocks += [
-        Picture(drawing(data, kind), _subtitle(data))
-        for kind in dict.fromkeys(kinds)
-        if len(data.grid) < 3
-    ]
-    blocks += [
+        *_diagram_blocks(data),
         *_tables(data),
         *model_pages.model_blocks(data.rows.starts[0]),
         *model_pages.file_blocks(data.model),
@@ -71,29 +80,42 @@ def usual_figure(data: SweepData) -> str:
     if data.indices:
         return "bars"
     if len(data.grid) == 2:
-        return "heat-map"
+        return "contours" if data.outputs == ["reproduction_number"] else "heat-map"
     return "bifurcation" if data.outputs[:1] == [EQUILIBRIA] and data.grid else "curves"
 
 
-def drawing(data: SweepData, kind: str) -> Draw:
+def drawing(data: SweepData, kind: str, axes: Sequence[str] = ()) -> Draw:
     """The drawing of one of FIGURES. It is refused if the sweep cannot give it."""
     from wabah.report.core import bar_chart as bars
     from wabah.report.sweeps import sweep_figures
 
     if kind == "bars" and data.indices:
         return functools.partial(
-            bars.draw_bars, panels=_index_panels(data), intervals=_index_panels(data, True)
+            bars.draw_bars,
+            panels=_index_panels(data),
+            intervals=_index_panels(data, True),
+            remarks=_p_values(data),
         )
-    if kind == "bifurcation" and len(data.grid) == 1 and EQUILIBRIA in data.outputs:
-        return functools.partial(sweep_figures.draw_bifurcation, data=data)
+    if kind.startswith("bifurcation") and (data.diagram or data.no_diagram):
+        return _bifurcation_drawing(data, kind == "bifurcation-r0", axes)
     if kind == "curves" and len(data.grid) in (1, 2) and data.numeric:
         return functools.partial(sweep_figures.draw_responses, data=data)
     if (
-        kind in ("heat-map", "surface")
+        kind in ("heat-map", "contours", "surface")
         and len(data.grid) == 2
         and data.numeric
         and min(map(len, data.grid.values())) > 1
     ):
+        if kind == "contours":
+            columns = {name: data.column(name) for name in data.numeric}
+            return functools.partial(
+                sweep_figures.draw_contours,
+                model=data.model,
+                grid=data.grid,
+                values=columns[data.numeric[0]],
+                label=data.label(data.numeric[0]),
+                numbers=columns.get("reproduction_number"),
+            )
         return functools.partial(
             sweep_figures.draw_heat_maps if kind == "heat-map" else sweep_figures.draw_surface,
             data=data,
@@ -101,9 +123,38 @@ def drawing(data: SweepData, kind: str) -> Draw:
     raise WabahError(
         _('this sweep cannot be drawn as "{name}"', name=kind),
         _(
-            "A heat map or a surface needs two varied parameters, a bifurcation diagram one and "
+            "A heat map, contours or a surface need two varied parameters, a bifurcation diagram "
+            "a range of one and "
             '‹outputs=["equilibria"]›, and bars a sensitivity analysis.'
         ),
+    )
+
+
+def _bifurcation_drawing(data: SweepData, against_number: bool, axes: Sequence[str]) -> Draw:
+    from wabah.report.sweeps.bifurcation_figure import draw_bifurcation
+
+    if reason := data.no_diagram:
+        raise WabahError(reason.cause, reason.remedy, reason.place)
+    assert data.diagram
+    if len(axes) > 1 or not set(axes) <= data.model.compartments.keys():
+        raise WabahError(
+            _("‹axes› of a bifurcation diagram must be one compartment"),
+            _("Choose one of: {names}.", names=listing(data.model.compartments)),
+        )
+    if against_number and data.diagram.numbers is None:
+        raise WabahError(
+            _(
+                "the reproduction number does not rise or fall steadily with {name}, so it cannot "
+                "be the axis",
+                name=data.diagram.family.name,
+            ),
+            _('Use ‹figure="bifurcation"›, or vary a rate of transmission.'),
+        )
+    return functools.partial(
+        draw_bifurcation,
+        diagram=data.diagram,
+        against_number=against_number,
+        up=next(iter(axes), None),
     )
 
 
@@ -114,7 +165,9 @@ def _subtitle(data: SweepData) -> str:
 
 
 def _lead(data: SweepData) -> Paragraph:
-    return Paragraph(" ".join(filter(None, [_answer(data).text, _ending(data)])), "lead")
+    headline = bifurcation_pages.headline(data.diagram) if data.diagram else ""
+    answer = _answer(data).text if data.numeric or not headline else ""
+    return Paragraph(" ".join(filter(None, [headline, answer, _ending(data)])), "lead")
 
 
 def _ending(data: SweepData) -> str:
@@ -181,6 +234,7 @@ def _tables(data: SweepData) -> list[Block]:
                 names[i.measure],
                 _rounded(i.value),
                 _("{low} to {high}", low=_rounded(i.low), high=_rounded(i.high)),
+                *([] if i.p_value is None else [p_value_text(i.p_value)]),
             ]
             for i in data.indices
         ]
@@ -190,14 +244,23 @@ def _tables(data: SweepData) -> list[Block]:
         )
         return [
             Table(
-                [_("Output"), _("Parameter"), _("Measure"), _("Value"), _("95% interval")],
+                [
+                    _("Output"),
+                    _("Parameter"),
+                    _("Measure"),
+                    _("Value"),
+                    _("95% interval"),
+                    _("p-value"),
+                ][: len(rows[0])],
                 rows,
-                [3, 4],
+                range(3, len(rows[0])),
             ),
             Paragraph(note, "note"),
         ]
     shown = data.numeric[:_MOST_COLUMNS]
     headings = [*data.grid, *map(data.label, shown)]
+    if data.diagram and not shown and (data.diagram.period or data.diagram.special_points):
+        return []
     if EQUILIBRIA in data.outputs:
         headings.append(_("Endemic states"))
     count = len(data.rows.outputs)
@@ -237,6 +300,21 @@ def _tables(data: SweepData) -> list[Block]:
 
 def _rounded(value: float) -> str:
     return number(round(value, 3))
+
+
+def p_value_text(p_value: float, prefix: str = "") -> str:
+    """A p-value to three decimals, such as "< 0.001", or with a prefix "p = 0.25"."""
+    if p_value < 0.001:
+        return f"{prefix} < {number(0.001)}".strip()
+    return f"{prefix} = {_rounded(p_value)}" if prefix else _rounded(p_value)
+
+
+def _p_values(data: SweepData) -> dict[str, dict[str, str]]:
+    remarks: dict[str, dict[str, str]] = {}
+    for i in data.indices:
+        if i.p_value is not None:
+            remarks.setdefault(data.label(i.output), {})[i.parameter] = p_value_text(i.p_value, "p")
+    return remarks
 
 
 def _measure_names() -> dict[str, str]:
