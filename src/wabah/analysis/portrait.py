@@ -15,7 +15,7 @@ from wabah.engines.simulate import simulate
 from wabah.errors import WabahError
 
 MOST_COMPARTMENTS = 30
-_OUTPUTS = 2_000
+_OUTPUTS = 6_000
 _STARTS = ((0.1, 0.3), (0.25, 0.9), (0.55, 0.9), (0.95, 0.5), (0.75, 0.02), (0.45, 0.1))
 """Where other paths start, as shares of the width and height of the model's own path."""
 

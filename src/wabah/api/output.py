@@ -32,7 +32,8 @@ def plot(
         result: what a function of wabah returned, or anything that `load` takes.
         figure: one of the figures that the result's class lists; by default its usual one.
         axes: the two compartments of a phase plane, one or two axes of the strata to draw along,
-            the matrices for "contacts", or the compartments for "density".
+            the matrices for "contacts", the compartments for "density", or the compartment that a
+            bifurcation diagram shows.
     """
     from wabah.report.core.canvas import show
 

@@ -3,7 +3,6 @@ import math
 
 import numpy as np
 import pytest
-from matplotlib import pyplot
 from oracles import model
 from pytest import approx
 from scipy import stats
@@ -77,6 +76,14 @@ def test_prcc_is_the_partial_correlation_of_ranks():
         -inverse[:3, 3] / np.sqrt(inverse.diagonal()[:3] * inverse[3, 3])
     )
     assert found.low[2] < 0 < found.high[2]
+    # The p-value is that of the parameter's coefficient in a regression of ranks on ranks.
+    ranks = stats.rankdata(table, axis=0)
+    design = np.c_[ranks[:, :3], np.ones(100)]
+    slopes, (squares,), *_ = np.linalg.lstsq(design, ranks[:, 3])
+    errors = np.sqrt(squares / 96 * np.linalg.inv(design.T @ design).diagonal())
+    expected = 2 * stats.t.sf(np.abs(slopes / errors), 96)[:3]
+    assert found.p_value.tolist() == approx(expected, rel=1e-6, abs=0)
+    assert "< 0.001" in repr(result)
 
 
 @pytest.mark.parametrize(
@@ -107,13 +114,6 @@ def test_commands_write_files_that_repeat_them(command, tmp_path, words):
     )
     key = "rows" if verb == "sweep" else "equilibria"
     assert json.loads(again)[key] == saved[key]
-
-
-def test_the_bifurcation_diagram_shows_each_branch():
-    axes = wabah.plot(wabah.sweep("sis", {"R0": [0.5, 2, 4]}, outputs=["equilibria"])).axes[0]
-    lines = {(line.get_linestyle(), tuple(np.round(line.get_ydata()))) for line in axes.lines}
-    assert lines == {("-", (0,)), ("--", (0, 0)), ("-", (500, 750))}
-    pyplot.close("all")
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,7 @@ from wabah.analysis.bifurcations.special_points import (
     SpecialPoint,
     with_special_points,
 )
-from wabah.analysis.stability import Equilibrium
+from wabah.analysis.stability import Equilibrium, describe
 from wabah.analysis.structure import NotApplicableError, Values
 from wabah.analysis.study import MOST_COMPARTMENTS_FOR_EQUILIBRIA, timing_note
 from wabah.errors import Place, WabahError
@@ -201,12 +201,16 @@ def _continued(family: Family) -> Diagram:
         branches.extend(_by_stability(len(curves), endemic, rows))
         curves.append(curve)
         for special in its_specials:
-            if not any(_is_same(family, special, other) for other in specials):
+            is_new = not any(_is_same(family, special, other) for other in specials)
+            if is_new and family.is_inside(special.value):
                 specials.append(special)
                 beside = family.position_of(special.value) + np.array([-1, 1]) * _BESIDE * SPAN
                 waiting.extend(map(family.value_at, beside) if special.kind == BRANCH_POINT else ())
 
-    if any(not e.isolated and not e.endemic for study in family.typical for e in study.equilibria):
+    continua = [e for study in family.typical for e in study.equilibria if not e.isolated]
+    if any(item.endemic for item in continua):
+        notes.append(_("Some endemic states form a continuum, and are not shown."))
+    if not all(item.endemic for item in continua):
         if len((settled := continuation.settled_curve(family)).points) > 1:
             add(settled)
         notes.append(
@@ -221,8 +225,6 @@ def _continued(family: Family) -> Diagram:
             continue
         searched.append(value)
         for item in _equilibria(family, value):
-            if item.endemic and not item.isolated:
-                notes.append(_("Some endemic states form a continuum, and are not shown."))
             if not item.isolated or not item.state.any():
                 continue
             seed = continuation.seed_at(family, value, item.state)
@@ -234,7 +236,9 @@ def _continued(family: Family) -> Diagram:
                 add(curve)
             elif item.stable is not None:
                 curves.append(Curve(family, None, [], (value,)))
-    if stalls := sorted({value for curve in curves for value in curve.stalls}):
+    if stalls := sorted(
+        {value for curve in curves for value in curve.stalls if family.is_inside(value)}
+    ):
         notes.append(
             _(
                 "A branch could not be followed beyond {name} = {values}.",
@@ -242,13 +246,27 @@ def _continued(family: Family) -> Diagram:
                 values=listing(dict.fromkeys(map(number, stalls)), 5),
             )
         )
-    numbered = [
-        replace(
-            item, reproduction_number=None if math.isnan(r := _number(family, item.value)) else r
+    has_several = len({item.curve for item in branches if not item.endemic}) > 1
+    if has_several:
+        notes.append(
+            _(
+                "There are several disease-free states, all at 0 infected. Each has a reproduction "
+                "number of its own; an axis shows that of the state at which the start settles."
+            )
         )
+    numbered = [
+        replace(item, reproduction_number=_number_beside(family, item, has_several))
         for item in sorted(specials, key=lambda item: item.value)
     ]
     return Diagram(family, branches, numbered, notes=list(dict.fromkeys(notes)))
+
+
+def _number_beside(family: Family, point: SpecialPoint, has_several: bool) -> float | None:
+    """The reproduction number at a disease-free point, or else at the one disease-free state."""
+    study = family.study_at(point.value)
+    if point.state[study.system.structure.infected].any():
+        return None if has_several else study.reproduction_number
+    return study.number_at(describe(study.field, point.state))
 
 
 def _is_same(family: Family, one: SpecialPoint, other: SpecialPoint) -> bool:

@@ -55,6 +55,10 @@ class Family:
         """The position of a value, from 0 to SPAN."""
         return SPAN * (value - self.low) / (self.high - self.low)
 
+    def is_inside(self, value: float) -> bool:
+        """Whether a value is clear of both ends of the range."""
+        return 1e-6 < self.position_of(value) / SPAN < 1 - 1e-6
+
     def _study_at(self, value: float) -> Study:
         return Study(changed(self.base, {self.name: value}))
 

@@ -92,7 +92,7 @@ def titled(draw: Draw, title: str) -> Draw:
     def draw_with_title(figure: Figure) -> None:
         draw(figure)
         figure.set_figheight(figure.get_figheight() + 0.35)
-        figure.suptitle(shortened(title, 90), x=0.01, ha="left", fontweight="bold")
+        figure.suptitle(shortened(title, 90), x=0.01, ha="left", fontweight="bold", wrap=True)
 
     return draw_with_title
 

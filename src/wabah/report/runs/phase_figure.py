@@ -43,6 +43,10 @@ def draw_portrait(figure: Figure, portrait: "Portrait") -> None:
     figure.set_size_inches(canvas.COLUMN[0], canvas.COLUMN[1] + 0.3)
     axes = figure.add_subplot()
     axes.grid(False)
+    top = max(path[:, 1].max() for path in portrait.paths)
+    level = max((item.state[portrait.cells[1]] for item in portrait.equilibria), default=0)
+    is_dwarfed = 0 < _DWARFED * level < top
+    others = others[-2:] if is_dwarfed else others  # such paths wind many times
     entries = dict[str, Artist]()
     (entries[_("from the initial state")],) = axes.plot(
         *first.T, color=canvas.BLUE, lw=1.5, zorder=2.5
@@ -60,13 +64,11 @@ def draw_portrait(figure: Figure, portrait: "Portrait") -> None:
             *item.state[portrait.cells], "o", color=canvas.INK, mfc=fill, ms=6.5, zorder=4
         )
     _label(axes, model, across, up, False)
-    top = max(path[:, 1].max() for path in portrait.paths)
-    level = max((item.state[portrait.cells[1]] for item in portrait.equilibria), default=0)
-    if 0 < _DWARFED * level < top:
+    if is_dwarfed:
         canvas.log_axis_with_zero(axes, 10 ** np.floor(np.log10(level) - 1), 1.5 * top)
     axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())
     entries |= _nullclines(axes, portrait, (across, up))
-    for path in portrait.paths:
+    for path in (first, *others):
         _arrow(
             axes, path, canvas.BLUE if path is first else canvas.GREY, 15 if path is first else 11
         )

@@ -1,5 +1,6 @@
 """The bifurcation diagram: branches by their stability, or samples of a seasonal model."""
 
+import itertools
 from collections.abc import Callable
 from typing import Any
 
@@ -30,9 +31,10 @@ Scale = Callable[[Any], Any]
 def draw_bifurcation(
     figure: Figure, diagram: Diagram, against_number: bool = False, up: str | None = None
 ) -> None:
-    """The infected, or the compartment `up`, against the varied value or the reproduction number."""
+    """The infected, or the compartment `up`, against the value or the reproduction number."""
     model = diagram.family.base.model
-    cells = model.cells.mask([up]) if up else bifurcation_pages.case_cells(diagram)
+    shown = [up] if up else bifurcation_pages.shown_compartments(diagram)
+    cells = model.cells.mask(shown)
     across: Scale = diagram.numbers if against_number and diagram.numbers else np.asarray
     figure.set_size_inches(*canvas.COLUMN)
     axes = figure.add_subplot()
@@ -40,14 +42,18 @@ def draw_bifurcation(
     draw = _draw_attractors if diagram.period else _draw_branches
     entries = draw(axes, diagram, across, lambda states: states[..., cells].sum(axis=-1))
     if entries:
-        canvas.legend(axes, [(artist, text) for text, artist in entries.items()], 3)
+        canvas.legend(
+            axes,
+            [(artist, text) for text, artist in entries.items()],
+            2 if len(entries) == 4 else 3,
+        )
     if against_number:
         canvas.number_axis(axes.xaxis, _("Reproduction number"))
         if axes.get_xlim()[0] < 1 < axes.get_xlim()[1]:
             axes.axvline(1, color="#c4cad1", lw=0.8, zorder=1)
     else:
         parameter_axis(axes.xaxis, model, diagram.family.name)
-    names = up or wording.cases(model)
+    names = wording.population(shown)
     if diagram.period:
         label = _("{names}, once a period", names=names)
     elif diagram.in_shares:
@@ -55,8 +61,8 @@ def draw_bifurcation(
     else:
         label = _("{names} at equilibrium", names=names)
     canvas.number_axis(axes.yaxis, label)
-    if not diagram.period and axes.dataLim.y1 <= 0:
-        axes.set_ylim(-0.05, 1)
+    top = axes.dataLim.y1 if axes.dataLim.y1 > 0 else 1
+    axes.set_ylim(-0.04 * top, 1.05 * top)
 
 
 def _draw_branches(axes: Axes, diagram: Diagram, across: Scale, up: Scale) -> dict[str, Artist]:
@@ -65,11 +71,15 @@ def _draw_branches(axes: Axes, diagram: Diagram, across: Scale, up: Scale) -> di
         x, y, look = across(branch.values), up(branch.states), _LINES[branch.stable]
         if len(x) == 1:
             look = look | {"ls": "", "marker": _DOTS[branch.stable], "ms": 5}
-        elif not branch.stable:  # or the dashes of branches that coincide would join into a line
-            axes.plot(x, y, color="white", lw=look["lw"] + 0.4, zorder=look["zorder"])
-        (entries[bifurcation_pages.stability(branch.stable)],) = axes.plot(
-            x, y, solid_capstyle="butt", **look
-        )
+        # Each sweep across covers what lies under it, or coinciding dashes would join into a line.
+        turns = np.flatnonzero(np.diff(np.sign(np.diff(x)))) + 1
+        for first, last in itertools.pairwise([0, *turns, len(x) - 1]):
+            piece = x[first : last + 1], y[first : last + 1]
+            if not branch.stable:
+                axes.plot(*piece, color="white", lw=look["lw"] + 0.4, zorder=look["zorder"])
+            (entries[bifurcation_pages.stability(branch.stable)],) = axes.plot(
+                *piece, solid_capstyle="butt", **look
+            )
     for point in diagram.special_points:
         (entries[bifurcation_pages.kind_name(point.kind)],) = axes.plot(
             across(point.value),

@@ -10,15 +10,22 @@ from wabah.report.core.document import Block, Paragraph, Table, table_of
 
 if TYPE_CHECKING:
     from wabah.analysis.bifurcations.diagram import Diagram
-    from wabah.analysis.structure import Mask, Values
+    from wabah.analysis.structure import Values
 
 _MOST_NAMED = 4
 
 
-def case_cells(diagram: "Diagram") -> "Mask":
-    """The cells of the infected people, whose total the diagram shows."""
+def shown_compartments(diagram: "Diagram") -> list[str]:
+    """The compartments whose total the diagram shows: infected people who infect, or else all."""
     model = diagram.family.base.model
-    return model.cells.mask(model.roles.cases or model.infected)
+    cases = model.roles.cases or model.infected
+    infectious = {
+        name
+        for _name, flow, reaction in model.reactions()
+        if reaction.gain(model.infected) > 0
+        for name in model.roles.drivers(flow, reaction)
+    }
+    return [name for name in cases if name in infectious] or list(cases)
 
 
 def stability(stable: bool | None) -> str:
@@ -38,17 +45,17 @@ def kind_name(kind: str) -> str:
 
 def caption(diagram: "Diagram", against_number: bool) -> str:
     """A caption that says what the diagram shows, and how it was made."""
-    model, name = diagram.family.base.model, diagram.family.name
+    name = diagram.family.name
     facts = {
         "name": name,
         "low": number(diagram.family.low),
         "high": number(diagram.family.high),
-        "names": wording.cases(model),
+        "names": wording.population(shown_compartments(diagram)),
     }
     if diagram.period:
         text = _(
             "The infected ({names}) in the long run, for {name} from {low} to {high}. They are "
-            "sampled once in each period of the rates ({period}), after the transient from the "
+            "sampled once in each period of the rates, {period}, after the transient from the "
             "model's initial state. A cycle of n repeats after n periods.",
             period=_duration(diagram, diagram.period),
             **facts,
@@ -70,23 +77,27 @@ def caption(diagram: "Diagram", against_number: bool) -> str:
 
 
 def _duration(diagram: "Diagram", time: float) -> str:
-    return f"{number(time)} {wording.time_unit(diagram.family.base.model)}"
+    return _(
+        "{time} {unit}(s)", time=number(time), unit=wording.time_unit(diagram.family.base.model)
+    )
 
 
 def headline(diagram: "Diagram") -> str:
-    """The special points, or the first cycle that is longer than the period of the rates."""
+    """The special points, or where each cycle of two or more periods is first seen."""
     name = diagram.family.name
     if diagram.period:
-        for item in diagram.attractors:
-            if item.cycle and item.cycle > 1:
-                return _(
-                    "A cycle of {count} periods ({time}) is first seen at {name} = {value}.",
-                    count=item.cycle,
-                    time=_duration(diagram, item.cycle * diagram.period),
-                    name=name,
-                    value=number(item.value),
-                )
-        return _("No cycle longer than the period of the rates was found.")
+        firsts = {item.cycle: item.value for item in reversed(diagram.attractors) if item.cycle}
+        sentences = [
+            _(
+                "A cycle of {count} periods, or {time}, is first seen at {name} = {value}.",
+                count=cycle,
+                time=_duration(diagram, cycle * diagram.period),
+                name=name,
+                value=number(firsts[cycle]),
+            )
+            for cycle in sorted(firsts.keys() - {1})[:_MOST_NAMED]
+        ]
+        return " ".join(sentences) or _("No cycle longer than the period of the rates was found.")
     if not any(len(branch.values) > 1 for branch in diagram.branches):
         return ""
     points = sorted(diagram.special_points, key=lambda point: not point.changes_stability)
@@ -94,7 +105,7 @@ def headline(diagram: "Diagram") -> str:
         dict.fromkeys(f"{kind_name(p.kind)}, {name} = {number(p.value, 6)}" for p in points)
     )
     if not texts:
-        return _("No bifurcation was found in this range.")
+        return _("No bifurcation was found inside this range.")
     shown = texts if len(texts) <= _MOST_NAMED else [*texts[:_MOST_NAMED], "..."]
     return _("Bifurcations: {points}.", points="; ".join(shown))
 
@@ -118,7 +129,8 @@ def blocks(diagram: "Diagram") -> list[Block]:
 
 
 def _special_table(diagram: "Diagram") -> Table:
-    points, cells = diagram.special_points, case_cells(diagram)
+    points, names = diagram.special_points, shown_compartments(diagram)
+    cells = diagram.family.base.model.cells.mask(names)
     unit = wording.time_unit(diagram.family.base.model)
     return table_of(
         {
@@ -128,7 +140,7 @@ def _special_table(diagram: "Diagram") -> Table:
                 "" if p.reproduction_number is None else number(p.reproduction_number, 6)
                 for p in points
             ],
-            _("Infected"): [number(point.state[cells].sum()) for point in points],
+            f"{wording.population(names)}*": [number(point.state[cells].sum()) for point in points],
             _("Period ({unit})", unit=unit): [number(p.period) if p.period else "" for p in points],
             _("Stability changes"): [_("yes") if p.changes_stability else _("no") for p in points],
         }

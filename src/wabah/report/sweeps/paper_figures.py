@@ -157,6 +157,11 @@ def _contours(study: Study, effects: Effects) -> list[Block]:
     )
     if np.nanmin(numbers) < 1 < np.nanmax(numbers):
         caption += " " + _("On the heavy line it is 1.")
+    if sum(not item.endemic for item in study.equilibria) > 1:
+        caption += " " + _(
+            "It belongs to the disease-free state at which the start settles, and jumps where "
+            "that state changes."
+        )
     draw = functools.partial(
         draw_contours,
         model=study.model,
@@ -170,7 +175,9 @@ def _contours(study: Study, effects: Effects) -> list[Block]:
 
 def _prcc(study: Study, effects: Effects) -> list[Block]:
     parameters = study.model.parameters
-    names = [n for n in _by_influence(effects) if effects[n] or parameters[n].range][:_MOST_RANKED]
+    names = [n for n in _by_influence(effects) if study.value_of(n) or parameters[n].range][
+        :_MOST_RANKED
+    ]
     if sum(abs(effects[name]) > 1e-3 for name in names) < 2:
         return []
     ranges = {name: _range(study, name, _SPREAD) for name in names}
