@@ -24,8 +24,8 @@ BACKWARD = model(
 )
 
 
-def swept(given, name, values):
-    result = wabah.sweep(given, {name: values}, outputs=["equilibria"])
+def swept(given, name, values, **options):
+    result = wabah.sweep(given, {name: values}, outputs=["equilibria"], **options)
     return result, result.to_dict()["bifurcation"]
 
 
@@ -94,10 +94,9 @@ def test_a_hopf_point_in_closed_form():
 
 
 def test_a_continuum_of_disease_free_states_follows_the_start():
-    _, diagram = swept(wabah.load("sir-vaccinated"), "v", [0, 0.95])
+    _, diagram = swept("sir-vaccinated", "v", [0, 0.95], set={"R0": 4})
     (crossing,) = diagram["special_points"]
-    critical = wabah.analyze("sir-vaccinated", critical=["v"]).to_dict()["critical"]["v"]
-    assert crossing["value"] == approx(critical)
+    assert crossing["value"] == approx(1 - 1 / 4)
     assert "continuum" in diagram["notes"][0]
 
 
@@ -153,7 +152,7 @@ def test_the_nullcline_of_a_portrait_is_at_the_threshold():
 
 def test_the_figures_of_a_paper_are_vectors_and_mark_the_threshold():
     sections = paper_figures(Study(BACKWARD._start(None, None)))
-    assert list(sections) == ["bifurcation", "phase", "contours", "prcc"]
+    assert list(sections) == ["bifurcation", "contours", "prcc"]  # no portrait of one dimension
     for picture, *_ in sections.values():
         assert b"<image" not in canvas.render(picture.draw, "svg")
     sections["contours"][0].draw(figure := Figure())

@@ -221,9 +221,12 @@ def phase_axes(model: Model, keep: Iterable[str]) -> tuple[str, str] | None:
     """The two kept compartments that suit a phase plane: the susceptible, and those who infect."""
     kept = [name for name in keep if name in model.compartments]
     across = next((name for name in (*model.roles.susceptible, *kept) if name in kept), "")
-    spreading = set().union(
-        *(model.uses(model.flows[n].rate.expression) for n in model.roles.infections)
-    )
+    spreading = {
+        driver
+        for name, flow, reaction in model.reactions()
+        if name in model.roles.infections
+        for driver in model.roles.drivers(flow, reaction)
+    }
     cases = sorted(
         model.roles.cases, key=lambda name: (name not in spreading, -model.roles.cases.index(name))
     )

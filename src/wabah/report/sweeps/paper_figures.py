@@ -80,6 +80,8 @@ def _bifurcation(study: Study, effects: Effects) -> list[Block]:
     ends = (0.5 if study.course else 0.02, max(2.0, 1.3 * study.reproduction_number))
     low, high = (_value_for(study, name, effects, end) for end in ends)
     result = diagram(study.system.start, name, np.linspace(low, high, _SEASONAL_VALUES).tolist())
+    if not result.attractors and not any(branch.endemic for branch in result.branches):
+        return []
     against_number = result.numbers is not None
     draw = functools.partial(draw_bifurcation, diagram=result, against_number=against_number)
     headline = bifurcation_pages.headline(result)
@@ -96,6 +98,8 @@ def _phase(study: Study, _effects: Effects) -> list[Block]:
     if not pair or model.persons:
         return []
     if (whole := portrait(study, *pair, resolve(model, Request())[0].until)) is None:
+        return []
+    if len(study.field.kept) < 2:  # all paths lie on one line
         return []
     caption = _(
         "Phase portrait of {up} against {across}. Arrows show the direction of time. Filled "
