@@ -102,22 +102,22 @@ def test_a_continuum_of_disease_free_states_follows_the_start():
 
 def test_seasons_give_the_cycle_that_scipy_gives():
     given = model(
-        {"S": 0.06, "I": 0.001},
+        {"S": 0.059, "I": 0.0007},
         "-> S : 0.02",
-        "S -> I @ 1800 * (1 + b * cos(6.283185307179586 * t)) * I",
-        "I -> @ 100",
+        "S -> I @ 476 * (1 + b * cos(6.283185307179586 * t)) * I",
+        "I -> @ 28",
         "S -> @ 0.02",
         top=INFECTED + '\ncounts = "shares"\ntime = "year"',
         more="[parameters]\nb = 0.1",
     )
-    result, diagram = swept(given, "b", [0.02, 0.08])
+    result, diagram = swept(given, "b", [0.02, 0.15])
     assert diagram["period"] == approx(1)
     assert [item["cycle"] for item in diagram["attractors"]] == [1, 2]
     assert "2 periods" in repr(result)
 
     def slopes(t, state):
-        infections = 1800 * (1 + 0.08 * math.cos(2 * math.pi * t)) * state[0] * state[1]
-        return 0.02 - infections - 0.02 * state[0], infections - 100 * state[1]
+        infections = 476 * (1 + 0.15 * math.cos(2 * math.pi * t)) * state[0] * state[1]
+        return 0.02 - infections - 0.02 * state[0], infections - 28 * state[1]
 
     cycle = np.array(list(diagram["attractors"][1]["states"].values()))
     path = integrate.solve_ivp(slopes, (0, 2), cycle[:, 0], t_eval=[1, 2], rtol=1e-10, atol=1e-20)

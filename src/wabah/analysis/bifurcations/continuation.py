@@ -148,4 +148,4 @@ def _settled_point(family: Family, position: float) -> Point | None:
         settled = family.study_at(value).settled
     except WabahError:
         return None
-    return settled and family.point(value, settled.state, np.array([position]), np.ones(1))
+    return family.point(value, settled.state, np.array([position]), np.ones(1)) if settled else None

@@ -64,7 +64,7 @@ class Diagram:
     def numbers(self) -> interpolate.PchipInterpolator | None:
         """The reproduction number by value; None unless it rises or falls all the way."""
         family = self.family
-        values = [item.value for item in (*self.special_points, *self.attractors)]
+        values = [p.value for p in self.special_points] + [a.value for a in self.attractors]
         if not self.attractors:
             values += np.linspace(family.low, family.high, 9).tolist()
         known = {value: _number(family, value) for value in values}

@@ -243,7 +243,9 @@ def _pictures(findings: Findings) -> list[Block]:
     captions = {} if _keeps_only_definitions(result) else {"curves": caption}
     if course and many:
         captions["final-size"] = _("How many were infected in each run, first cases included.")
-    pictures = [Picture(drawing(findings, kind), text) for kind, text in captions.items()]
+    pictures: list[Block] = [
+        Picture(drawing(findings, kind), text) for kind, text in captions.items()
+    ]
     if pair := phase_axes(result.model, result.settings.keep):
         from wabah.report.runs.phase_figure import draw_phase
 

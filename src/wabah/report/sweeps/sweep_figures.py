@@ -153,7 +153,7 @@ def _levels(values: Any) -> Any:
     low, middle, high = np.quantile(values.compressed(), [0, 0.5, 1])
     if low >= 0 and high - low > 5 * (middle - low) > 0:
         levels = LogLocator(subs=(1, 2, 5), numticks=99).tick_values(max(low, middle / 10), high)
-        levels = np.compress(np.greater(levels, middle / 10), levels)
+        levels = [level for level in levels if level > middle / 10]
     else:
         levels = MaxNLocator(8, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high)
     varies = high - low > 1e-6 * abs(high)
