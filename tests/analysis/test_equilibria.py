@@ -86,7 +86,7 @@ def test_symbolic_work_that_runs_out_of_time_falls_back_to_numbers(monkeypatch):
         while True:
             pass
 
-    monkeypatch.setattr(formulas, "_spectral_radius", endless)
+    monkeypatch.setattr(formulas, "spectral_radius", endless)
     monkeypatch.setattr(formulas.derive, "__defaults__", (0.5,))
     result = wabah.analyze("sir")
     assert (result.to_dict()["formula"], result.reproduction_number) == (None, approx(2))

@@ -23,6 +23,7 @@ from wabah.locale.formats import number
 
 if TYPE_CHECKING:
     from wabah.analysis.symbolic.formulas import Formulas
+    from wabah.analysis.symbolic.proofs.results import Results
 
 _MOST_PEOPLE_UNASKED = 200
 _MOST_CELLS_UNASKED = 12  # with strata
@@ -49,6 +50,7 @@ class Analysis:
     groups: list[Group]
     chain: chain.Chain | None
     doubts: tuple[Doubt, ...]
+    with_proofs: bool = False
 
     @property
     def populations(self) -> list[Population]:
@@ -71,12 +73,22 @@ class Analysis:
 
         return derive(self.study)
 
+    @cached_property
+    def proofs(self) -> "Results | None":
+        """The standard results of a paper, if they were asked for."""
+        if not self.with_proofs:
+            return None
+        from wabah.analysis.symbolic.proofs.standard import standard_results
+
+        return standard_results(self.study, self.formulas)
+
 
 def analyse(
     study: Study,
     names: Sequence[str] = (),
     exact: bool | None = False,
     progress: Callable[[float], object] | None = None,
+    proofs: bool = False,
 ) -> Analysis:
     """Work out every figure, and the critical values of `names`.
 
@@ -112,6 +124,7 @@ def analyse(
         by_group(study),
         solved,
         tuple(doubts),
+        proofs,
     )
     report_progress(1.0)
     return analysis

@@ -28,7 +28,7 @@ from wabah.options.kinds import (
     Names,
     Time,
 )
-from wabah.report.analysis import analysis_pages, analysis_timing, check_pages
+from wabah.report.analysis import analysis_pages, analysis_timing, check_pages, proof_pages
 from wabah.report.core import wording
 from wabah.report.core.document import Document, Draw
 from wabah.report.models import model_pages
@@ -91,6 +91,7 @@ class Analysis(Answer):
             "critical": {name: _first_value(analysis, name) for name in self._chosen["critical"]},
             "elasticities": analysis.elasticities,
             "equilibria": equilibria,
+            **(proof_pages.as_values(analysis.proofs) if analysis.proofs else {}),
             "transitions": [
                 {"change": change, "rate": as_text(rate)}
                 for change, rate in analysis_pages.transition_rows(analysis)
@@ -211,6 +212,17 @@ def analyze(
             N_("Exact"), N_("solve the Markov chain exactly (default: up to 200 people)"), Flag()
         ),
     ] = None,
+    proofs: Annotated[
+        bool,
+        Option(
+            N_("Proofs"),
+            N_(
+                "derive and check the standard results of a paper: the invariant region, local "
+                "and global stability, and the direction of the bifurcation"
+            ),
+            Flag(),
+        ),
+    ] = False,
     progress: Progress | None = None,
 ) -> Analysis:
     """Derive a model's reproduction number, equilibria and more from its flows."""
@@ -226,11 +238,10 @@ def analyze(
             if date
             else as_number(time, "time", mention("time"))
         )
-    analysis = complete.analyse(Study(start, moment), names, exact, progress)
+    analysis = complete.analyse(Study(start, moment), names, exact, progress, proofs)
     warn(analysis.doubts)
-    return Analysis(
-        analysis, {"set": start.to_repeat, "critical": names, "time": moment, "exact": exact}
-    )
+    chosen = {"set": start.to_repeat, "critical": names, "time": moment, "exact": exact}
+    return Analysis(analysis, chosen | ({"proofs": True} if proofs else {}))
 
 
 class Check(Answer):

@@ -54,5 +54,11 @@ def _root(algebra: Algebra, polynomial: Any) -> Any:
         a, b = polynomial.all_coeffs()
         return -b / a
     a, b, c = map(sympy.factor, polynomial.all_coeffs())
-    roots = [(-b + sign * sympy.sqrt(b**2 - 4 * a * c)) / (2 * a) for sign in (1, -1)]
+    factors = [f.as_base_exp() for f in sympy.Mul.make_args(sympy.factor(b**2 - 4 * a * c))]
+    squares = [(base, power // 2) for base, power in factors if power.is_Integer]
+    outside = sympy.Mul(*(base**power for base, power in squares))  # either sign is tried below
+    radical = outside * sympy.sqrt(
+        sympy.Mul(*(base**power for base, power in factors)) / outside**2
+    )
+    roots = [sympy.factor_terms(-b + sign * radical) / (2 * a) for sign in (1, -1)]
     return min(roots, key=lambda root: abs(algebra.number(root - polynomial.gen)))

@@ -20,7 +20,7 @@ from wabah.analysis.thresholds.disease_free import returns
 from wabah.model.expressions.expression import Expression
 
 SECONDS = 6.0
-_MOST_COMPARTMENTS = 12
+MOST_COMPARTMENTS = 12
 
 Matrix = list[list[Expression]]
 
@@ -53,7 +53,7 @@ class Formulas:
 def derive(study: Study, seconds: float = SECONDS) -> Formulas:
     """Work through the forms, the most wanted first. No single one may take all the time."""
     formulas = Formulas(equilibria=[EquilibriumForms() for _ in study.equilibria])
-    if study.model.strata or len(study.system.initial) > _MOST_COMPARTMENTS:
+    if study.model.strata or len(study.system.initial) > MOST_COMPARTMENTS:
         formulas.complete = False
         return formulas
     if study.course:
@@ -112,7 +112,7 @@ class _Derivation:
                 rest[row, row] = sympy.factor(rest[row, row]) - int(stay.has_no_exit) / stay.length
         if study.at_rest and study.at_rest.has_rates:
             formulas.F, formulas.V = _tidy_matrix(algebra, new), _tidy_matrix(algebra, -rest)
-        radius = _spectral_radius(new, -rest)
+        radius = spectral_radius(new, -rest)
         if radius is None or not _agrees(algebra.number(radius), study.reproduction_number):
             return
         formulas.at_state = algebra.tidy(radius)
@@ -273,7 +273,7 @@ class _Derivation:
         return state
 
 
-def _spectral_radius(new: Any, rest: Any) -> Any:
+def spectral_radius(new: Any, rest: Any) -> Any:
     """The largest root of each factor of the characteristic polynomial, if all are simple."""
     # Each total rate of leaving stands in as one symbol, which keeps (gamma + mu) in one piece.
     leaving = {rate: sympy.Dummy() for rate in rest.diagonal() if rate.is_Add}

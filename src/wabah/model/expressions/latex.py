@@ -21,6 +21,7 @@ GREEK = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
     "upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
 ).split()
+_LETTERS = {"\u211b": r"\mathcal{R}", "varphi": r"\varphi"}
 _SIGNS = {"<": "<", ">": ">", "<=": r"\leq", ">=": r"\geq", "==": r"\;=\;", "!=": r"\neq"}
 _SIGNS |= {"and": r"\;\wedge\;", "or": r"\;\vee\;"}
 _UPRIGHT = {"mod", "sum", "mix", "weigh", *IN_NETWORK}
@@ -35,6 +36,8 @@ def symbol(name: str) -> str:
     """A name as LaTeX: beta as a Greek letter, R0 with a subscript, and a word upright."""
     if name.endswith("'"):
         return symbol(name[:-1]) + "'"
+    if name.endswith("*"):
+        return symbol(name[:-1]) + "^{*}"
     if match := _WITH_SUBSCRIPT.fullmatch(name):
         base, subscript = filter(None, match.groups())
         if (base in GREEK or len(base) == 1) and name not in GREEK:
@@ -45,6 +48,8 @@ def symbol(name: str) -> str:
 def _word(word: str) -> str:
     if word in GREEK:
         return "\\" + word
+    if word in _LETTERS:
+        return _LETTERS[word]
     if word.isalnum() and (len(word) == 1 or word.isdigit()):
         return word
     return r"\mathrm{" + word.replace("_", r"\_") + "}"

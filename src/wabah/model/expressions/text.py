@@ -39,6 +39,10 @@ def _call(node: Call, pretty: bool) -> str:
     minus = _MINUS if pretty else "-"
     if operator in ("origin", "next", "other"):  # a file does not write these in a rate
         return as_text(arguments[0], pretty, _ATOM)
+    if operator == "of":
+        return f"{as_text(arguments[0], pretty)}({', '.join(as_text(a, pretty) for a in arguments[1:])})"
+    if operator == "tagged":
+        return "_".join(as_text(item, pretty) for item in arguments)
     if operator == "pick":
         return f'{as_text(arguments[0], pretty, _ATOM)}["{picked(node)}"]'
     if operator not in _STRENGTH:

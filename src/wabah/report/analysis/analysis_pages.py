@@ -11,7 +11,12 @@ from wabah.locale import _
 from wabah.locale.formats import listing, number, percent
 from wabah.model.expressions.expression import Call, Expression, Name, Number, call
 from wabah.model.start_values import Start
-from wabah.report.analysis import analysis_equilibria, analysis_summary, analysis_timing
+from wabah.report.analysis import (
+    analysis_equilibria,
+    analysis_summary,
+    analysis_timing,
+    proof_pages,
+)
 from wabah.report.analysis.analysis_equilibria import MOST_LISTED, shown_matrix
 from wabah.report.core import maths, wording
 from wabah.report.core.document import (
@@ -41,11 +46,14 @@ def summary(analysis: Analysis) -> Document:
         *analysis_timing.blocks(analysis, working=False),
         *analysis_summary.group_blocks(analysis, _MOST_GROUPS_IN_SUMMARY),
         *analysis_equilibria.blocks(analysis, working=False),
+        *proof_pages.summary(analysis),
         *_elasticities(analysis, working=False),
         *_exact_chain(analysis, working=False),
         *analysis_summary.assumptions(analysis),
     ]
-    if not (analysis.study.model.strata or analysis.study.model.persons or analysis.study.course):
+    if analysis.proofs and not analysis.proofs.obstacle:
+        blocks.append(Paragraph(_("An HTML or PDF report gives each argument in full."), "note"))
+    elif not (analysis.study.model.strata or analysis.study.model.persons or analysis.study.course):
         more = _(
             "An HTML report adds the Jacobian, the Routh-Hurwitz conditions and the "
             "transition probabilities, with LaTeX to copy."
@@ -79,6 +87,12 @@ def section(analysis: Analysis) -> list[Block]:
         *_threshold(analysis, working=True),
         *analysis_timing.blocks(analysis, working=True),
         *analysis_equilibria.blocks(analysis, working=True),
+        *proof_pages.summary(analysis),
+        *(
+            proof_pages.derivations(analysis)
+            if analysis.proofs and not analysis.proofs.obstacle
+            else []
+        ),
         *_elasticities(analysis, working=True),
         *_transitions(analysis),
         *_exact_chain(analysis, working=True),
