@@ -40,6 +40,7 @@ COMMANDS = [
     ("run sir --engine ssa --runs 40 --seed 1 --lang id --out 'é 週.xlsx'", "ulangan", ""),
     ("run measles-households --engine agents --seed 1", "individuals", ""),
     ("analyze minimum-vaccination --critical p --out 'é 週.pdf'", "reproduction number", ""),
+    ("analyze sirs --proofs --out 'é 週 proofs.html'", "proved", ""),
     ("sweep sir --sensitivity sobol --vary R0=1.5:3 --vary period=2:6 --samples 32", "R0", ""),
     ("convert sir 'é 週.tex'", "Wrote", ""),
     ("convert sir 'é 週.xml'", "Wrote", "libsbml"),

@@ -64,7 +64,8 @@ LEAKY = model(
     "I",
     "S=500 V=0 I=500",
     "beta=3 gamma=1 alpha=0.2 omega=0.01 sigma=0.02",
-    "S -> V @ alpha; V -> S @ omega; S -> I : beta*S*I/N; V -> I : sigma*beta*V*I/N; I -> S @ gamma",
+    "S -> V @ alpha; V -> S @ omega; S -> I : beta*S*I/N; V -> I : sigma*beta*V*I/N; "
+    "I -> S @ gamma",
 )
 REINFECTION = model(
     "I",
@@ -82,8 +83,11 @@ STRAINS = model(
 CYCLE = model(
     "I",
     "S=990 I=10 A=0 B=0 C=0 D=0",
-    "beta=4 gamma=1 w=0.04",
+    "beta=3 gamma=1 w=0.1",
     "S -> I : beta*S*I/N; I -> A @ gamma; A -> B @ w; B -> C @ w; C -> D @ w; D -> S @ w",
+)
+LARGE = model(
+    "I", "S=9 I=1 " + " ".join(f"X{k}=0" for k in range(11)), "g=1", "S -> I @ I; I -> X0 @ g"
 )
 
 
@@ -188,10 +192,10 @@ def test_a_and_b_give_the_size_of_the_endemic_state_near_the_threshold():
 
 def test_no_lyapunov_function_is_accepted_around_a_limit_cycle():
     def slopes(_time, x):
-        moved = np.array([4 * x[0] * x[1] / 1000, x[1], *(0.04 * x[2:])])
+        moved = np.array([3 * x[0] * x[1] / 1000, x[1], *(0.1 * x[2:])])
         return np.roll(moved, 1) - moved
 
-    path = solve_ivp(slopes, (0, 3000), [250, 7, 185, 186, 186, 186], "LSODA", rtol=1e-8)
+    path = solve_ivp(slopes, (0, 3000), [330, 22, 162, 162, 162, 162], "DOP853", rtol=1e-8)
     assert np.ptp(path.y[1, path.t > 2500]) > 5
     assert claims(CYCLE)["endemic_global"]["status"] == "not shown"
     setting = setting_of(CYCLE)
@@ -208,8 +212,8 @@ def test_the_checker_refuses_wrong_weights_and_wrong_bounds():
     too_small = Bound(tuple(equations.states), space["Lambda"] / (space["mu"] + space["d"]))
     with pytest.raises(NotShownError):
         certificates.check_region(equations, signs, [too_small])
+    trial = next(trials.trials(equations, signs))
     with pytest.raises(NotShownError, match="numerical trial"):
-        trial = next(trials.trials(equations, signs))
         trial.require_no_rise(trial.states([too_small]), np.ones(4))
 
 
@@ -249,16 +253,16 @@ def test_each_disease_free_state_has_its_own_number_and_formula():
         ),
         (closed("S -> I : beta*S*I/N; I -> S : c"), "invariant_region", "stops abruptly"),
         (closed("S -> I : beta*S*I/N; I -> S @ gamma; -> S : c"), "invariant_region", "No bound"),
-        (closed("S -> I @ beta*I/N; I -> S @ gamma; -> S : -c"), "positivity", "No bound"),
+        (closed("S -> I @ beta*I/N; I -> S @ gamma; -> S : -c"), "positivity", "slope of S"),
         (
             closed("S -> I @ if(I > 300, 9, beta)*I/N; I -> S @ gamma"),
             "disease_free_global",
             "no ratio",
         ),
         (closed("S -> I @ beta*(1+sin(t))*I/N; I -> S @ gamma"), "disease_free_global", "in time"),
-        ("seir-age", "invariant_region", "too large for symbols"),
+        (LARGE, "invariant_region", "too large for symbols"),
     ],
-    ids=["imports", "supply", "unbounded", "negative", "switch", "season", "strata"],
+    ids=["imports", "supply", "unbounded", "negative", "switch", "season", "large"],
 )
 def test_a_hidden_hypothesis_that_fails_is_named(text, claim, reason):
     proof = claims(text)[claim]

@@ -123,7 +123,7 @@ class _Derivation:
             }
             if radius.xreplace(algebra.meanings).free_symbols & set(state):
                 return  # a formula with the state's digits in it would mislead
-        whole = _simplified(
+        whole = simplified(
             radius.xreplace(algebra.meanings).xreplace(state).xreplace(algebra.meanings)
         )
         if _agrees(algebra.number(whole), study.reproduction_number):
@@ -209,7 +209,7 @@ class _Derivation:
                 for v, x in zip(values, state, strict=True)
             ):
                 return {
-                    s: _simplified(value) for s, value in zip(self._symbols, values, strict=True)
+                    s: simplified(value) for s, value in zip(self._symbols, values, strict=True)
                 }
         return None
 
@@ -314,10 +314,10 @@ def spectral_radius(new: Any, rest: Any) -> Any:
     return sympy.Max(*radii, evaluate=False) if len(radii) > 1 else next(iter(radii), sympy.S.Zero)
 
 
-def _simplified(expression: Any) -> Any:
+def simplified(expression: Any) -> Any:
     """Factor inside each root and maximum, where SymPy's own factor does not reach."""
     if isinstance(expression, sympy.Max):
-        return sympy.Max(*map(_simplified, expression.args), evaluate=False)
+        return sympy.Max(*map(simplified, expression.args), evaluate=False)
     inside = expression.replace(
         lambda e: e.is_Pow and not e.exp.is_Integer,
         lambda e: sympy.Pow(

@@ -40,7 +40,8 @@ def _call(node: Call, pretty: bool) -> str:
     if operator in ("origin", "next", "other"):  # a file does not write these in a rate
         return as_text(arguments[0], pretty, _ATOM)
     if operator == "of":
-        return f"{as_text(arguments[0], pretty)}({', '.join(as_text(a, pretty) for a in arguments[1:])})"
+        function, *given = (as_text(item, pretty) for item in arguments)
+        return f"{function}({', '.join(given)})"
     if operator == "tagged":
         return "_".join(as_text(item, pretty) for item in arguments)
     if operator == "pick":

@@ -74,10 +74,19 @@ class Equations:
             self._find_constants(rate)
         self.totals = self._named_totals()
         """The name of each population's total, and of each sum that the model defines."""
+        self.first_totals = {group: self.fresh(f"{n}_0") for group, n in self.totals.items()}
+        """The name of each total's value at the start."""
         exits = [self.fresh(f"k_{number + 1}") for number in range(len(self.states))]
         self.forces = [self.fresh("lambda"), self.fresh("lambda_2")]
         bounded = [*self.constants, *self.totals.values(), *self.states]
-        extra = [*exits, *self.forces, THRESHOLD, *map(star, self.states), *map(slack, bounded)]
+        extra = [
+            *self.first_totals.values(),
+            *exits,
+            *self.forces,
+            THRESHOLD,
+            *map(star, self.states),
+            *map(slack, bounded),
+        ]
         self.space = space = Space([*bounded, *extra])
         self.values = {
             name: rational(evaluate(tree, self._numbers)) for name, tree in self.constants.items()

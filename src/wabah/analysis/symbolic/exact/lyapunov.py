@@ -34,7 +34,7 @@ def volterra_terms(
 def _scaled_terms(
     equations: Equations, slopes: Mapping[str, Ratio], name: str, names: Sequence[str]
 ) -> dict[Powers, Ratio]:
-    """A slope by the powers of each x / x*. That of an infected x loses f(x*) x / x*, which is 0."""
+    """A slope by the powers of each x / x*. An infected one loses f(x*) x / x*, which is 0."""
     space, slope = equations.space, slopes[name]
     if name in equations.infected:
         slope -= slope.at(equations.stars) * space[name] / equations.stars[name]

@@ -121,7 +121,7 @@ def _scale(setting: Setting, name: str) -> float:
 def _parameter(
     setting: Setting, names: Sequence[str], jacobian: Matrix, values: Mapping[str, Any]
 ) -> tuple[str, Ratio]:
-    """A constant of the new infections alone, and its one value that makes the Jacobian singular."""
+    """A constant of the new infections alone, and the one value of it at the threshold."""
     equations = setting.equations
     places = [k for k, name in enumerate(names) if name in equations.infected]
     require(len(places) == len(equations.infected), _NOT_SIMPLE)

@@ -26,7 +26,11 @@ def _bound(equations: Equations, members: Members, others: Sequence[Bound]) -> B
     if equations.in_shares:
         return Bound(members, space.number(1), True)
     if Signs(equations, may_assume=False).is_nonnegative(-slope):
-        name, system = equations.totals[members], equations.study.system
+        names, system = (
+            equations.first_totals if slope else equations.totals,
+            equations.study.system,
+        )
+        name = names[members]
         equations.values[name] = rational(system.initial[system.structure.mask(members)].sum())
         return Bound(members, space[name], not slope)
     if slope.is_affine(equations.states):

@@ -13,7 +13,7 @@ from wabah.analysis.symbolic.exact.ratios import Matrix, Ratio, TooLargeError, c
 from wabah.analysis.symbolic.proofs.results import PROVED, Line, Proof, Step
 from wabah.analysis.symbolic.proofs.setting import DISAGREES, Setting, numbers
 from wabah.locale import N_
-from wabah.model.expressions.expression import Expression, Name
+from wabah.model.expressions.expression import Expression, Name, Number
 from wabah.model.expressions.text import as_text
 
 LARGEST_BLOCK = 4
@@ -74,7 +74,7 @@ def _replaced(setting: Setting) -> dict[str, tuple[str, ...]]:
 
 
 def reduced_derivative(setting: Setting, ratio: Ratio, name: str) -> Ratio:
-    """The derivative by a compartment, whose change is taken from the one that its total replaces."""
+    """The derivative by a compartment, at the cost of the one that its fixed total replaces."""
     slope = ratio.derivative(name)
     for other, members in _replaced(setting).items():
         if name in members:
@@ -126,7 +126,8 @@ def _block_steps(
     if len(block) > LARGEST_BLOCK or sum(e.size for row in block for e in row) > _MOST_BLOCK_TERMS:
         yield Step(
             N_(
-                "The block of {names} is too large for symbols. The largest real part of its eigenvalues is:"
+                "The block of {names} is too large for symbols. The largest real part of its "
+                "eigenvalues is:"
             ),
             [(Name("Re"), highest)],
             names,
@@ -140,7 +141,14 @@ def _block_steps(
     if len(block) == 1:
         yield Step(N_("The block of {names}:"), [(Name("J"), write(block[0][0]), highest)], names)
         return
-    lines: list[Line] = [(Name("J"), write.matrix(block))]
+    entries = [
+        [
+            (*write.if_short(entry), Number(float(f"{value:.4g}")))[0]
+            for entry, value in zip(*rows, strict=True)
+        ]
+        for rows in zip(block, matrix.tolist(), strict=True)
+    ]
+    lines: list[Line] = [(Name("J"), entries)]
     lines += [
         (Name(n), *([form] if form else []), value) for n, (form, value, _) in conditions.items()
     ]

@@ -62,10 +62,7 @@ def invariant_region(setting: Setting) -> Proof:
                 trial.states(face), np.isin(equations.states, bound.members) * 1.0
             )
     slopes: list[Line] = [
-        (
-            added(Name(name + "'") for name in bound.members),
-            setting.write(equations.sum_of(bound.members, equations.slopes)),
-        )
+        (added(Name(name + "'") for name in bound.members), _total_slope(setting, bound))
         for bound in bounds
     ]
     steps = [
@@ -89,3 +86,13 @@ def invariant_region(setting: Setting) -> Proof:
     ):
         steps.append(Step(N_("The model's own start lies outside Ω.")))
     return Proof("invariant_region", PROVED, steps, setting.conditions(signs))
+
+
+def _total_slope(setting: Setting, bound: Bound) -> Expression:
+    equations, structure = setting.equations, setting.study.system.structure
+    gains = structure.gain(structure.mask(bound.members)).astype(int).tolist()
+    parts = [rate * gain for rate, gain in zip(equations.rates, gains, strict=True) if gain]
+    linear = [part for part in parts if part.is_affine(equations.states)]
+    others = [part for part in parts if not part.is_affine(equations.states)]
+    dilution = -equations.growth * equations.sum_of(bound.members)
+    return setting.write.sum_of([setting.space.total([*linear, dilution]), *others])

@@ -21,10 +21,10 @@ from wabah.analysis.symbolic.exact.equations import (
 )
 from wabah.analysis.symbolic.exact.ratios import Matrix, Ratio, TooLargeError, dot
 from wabah.analysis.symbolic.exact.signs import Signs
-from wabah.analysis.symbolic.formulas import spectral_radius
+from wabah.analysis.symbolic.formulas import simplified, spectral_radius
 from wabah.analysis.symbolic.proofs import linear
 from wabah.analysis.symbolic.proofs.bounds import find_bounds
-from wabah.analysis.symbolic.proofs.writing import Writer
+from wabah.analysis.symbolic.proofs.writing import LONGEST, Writer
 from wabah.locale import N_
 from wabah.model.expressions.expression import Expression, Name, Number, call
 
@@ -153,7 +153,9 @@ class Setting:
             return None
         if not np.isclose(abs(self.write.value(radius, values)), generations.number(values), 1e-7):
             raise NotShownError(DISAGREES)
-        return self.write.from_sympy(radius)
+        return self.write.from_sympy(
+            simplified(radius) if sympy.count_ops(radius) <= LONGEST else radius
+        )
 
     @cached_property
     def threshold(self) -> float:

@@ -81,13 +81,6 @@ def _require_ordinary(study: Study) -> None:
                 "since entry, traits or networks."
             )
         )
-    if model.varies_in_time or model.events:
-        raise DoesNotApplyError(
-            N_(
-                "The proofs are for equations that do not change in time, and this model has "
-                "events, or rates that do. Analyse a copy without them."
-            )
-        )
     if model.strata or len(model.compartments) > MOST_COMPARTMENTS:
         raise NotShownError(
             N_(
@@ -96,6 +89,13 @@ def _require_ordinary(study: Study) -> None:
             ),
             limit=MOST_COMPARTMENTS,
             count=len(study.system.initial),
+        )
+    if model.varies_in_time or model.events:
+        raise DoesNotApplyError(
+            N_(
+                "The proofs are for equations that do not change in time, and this model has "
+                "events, or rates that do. Analyse a copy without them."
+            )
         )
 
 
@@ -135,7 +135,11 @@ def _notation(setting: Setting) -> Iterator[Step]:
         if len(group) > 1
     ]
     yield Step(N_("A star marks a value at an equilibrium, and a prime a slope in time."), lines)
-    if started := [name for name in equations.totals.values() if name in equations.values]:
+    if started := [
+        name
+        for name in (*equations.totals.values(), *equations.first_totals.values())
+        if name in equations.values
+    ]:
         yield Step(
             N_("A total that never rises stands for its value at the start: {names}."),
             values={"names": ", ".join(started)},

@@ -44,7 +44,7 @@ def disease_free_states(setting: Setting, formulas: Formulas) -> Proof:
         lines: list[Line] = []
         for name in map(star, equations.healthy):
             form = forms.get(name)
-            is_short = form and len(list(walk(form))) <= 2 * LONGEST
+            is_short = form and len(list(walk(form))) <= LONGEST
             lines.append((Name(name), *([form] if form and is_short else []), float(values[name])))
         formula = None
         if number is not None and item.state.any():
@@ -153,12 +153,8 @@ def invasion_numbers(setting: Setting) -> Proof:
         present = [name for name in setting.equations.infected if name not in absent]
         names = {"absent": ", ".join(absent), "present": ", ".join(present)}
         steps.append(Step(N_("For {absent}, at the equilibrium with {present}:"), lines, names))
-        formula = radius and substitute(
-            radius,
-            lambda n: (
-                Name(n.name[:-1]) if "*" in n.name else _in_parameters(setting, n, {}, values)
-            ),
-        )
+        unstarred = {star(name): Name(name) for name in setting.equations.states}
+        formula = radius and _in_parameters(setting, radius, unstarred, values)
         figures.append(
             {
                 "invader": absent,

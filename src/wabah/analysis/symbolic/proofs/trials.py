@@ -77,7 +77,7 @@ def trials(
 
 
 def _values(equations: Equations, parameters: Mapping[str, float]) -> dict[str, Any] | None:
-    """The exact constants for these parameters; None if one changes its sign, or a share is over 1."""
+    """The exact constants for these parameters; None if a sign changes or a share passes 1."""
     model, known, values = equations.model, dict(parameters), dict(equations.values)
     for name in model.definitions_for(equations.constants.values()):
         known[name] = evaluate(model.definitions[name].expression, known)

@@ -12,7 +12,7 @@ from wabah.analysis.symbolic.exact.equations import Equations, star
 from wabah.analysis.symbolic.exact.ratios import Matrix, Polynomial, Ratio
 from wabah.model.expressions.expression import Call, Expression, Name, Number, call
 
-LONGEST = 150  # operations; a longer formula would help nobody
+LONGEST = 80  # operations; a longer formula would help nobody
 _MOST_GATHERED = 80  # terms
 _MOST_UNKNOWNS = 4
 
@@ -33,7 +33,8 @@ class Writer:
             else:
                 self._symbols[name] = algebra.stand_in(tree, float(value))
         self._named: dict[Polynomial, Any] = {}
-        for members, name in equations.totals.items():
+        for members in sorted(equations.totals, key=len, reverse=True):
+            name = equations.totals[members]
             if len(members) > 1:
                 self._named[equations.sum_of(members).top] = self._symbols[name]
                 starred = algebra.stand_in(Name(star(name)), 1.0)
@@ -57,6 +58,11 @@ class Writer:
         if by_name and polynomial in self._named:
             return self._named[polynomial]
         space = self._space
+        for total, symbol in self._named.items() if by_name else ():  # K - N, not K - S - I
+            shares = {polynomial.get(monomial, 0) / size for monomial, size in total.items()}
+            if len(shares) == 1 and (share := shares.pop()):
+                others = self._factored(polynomial - total * share, by_name)
+                return sympy.QQ.to_sympy(share) * symbol + others
         counts = {
             n: sum(m[space.place[n]] > 0 for m in polynomial) for n in space.names_in(polynomial)
         }
@@ -118,10 +124,15 @@ class Writer:
 
     def if_short(self, ratio: Ratio) -> tuple[Expression, ...]:
         """The formula alone in a tuple, which is empty if the formula is too long to read."""
-        if ratio.size > LONGEST:
+        if ratio.size > 2 * LONGEST:
             return ()
         expression = self._shortest(ratio)
         return (self.from_sympy(expression),) if sympy.count_ops(expression) <= LONGEST else ()
+
+    def sum_of(self, parts: Sequence[Ratio]) -> Expression:
+        """The sum of some ratios: as one, or part by part if that is shorter."""
+        forms = [self._shortest(self._space.total(parts)), sympy.Add(*map(self._shortest, parts))]
+        return self.from_sympy(min(forms, key=sympy.count_ops))
 
     def matrix(self, matrix: Matrix) -> list[list[Expression]]:
         """The formulas of a matrix."""
