@@ -131,8 +131,11 @@ def test_the_usual_models_are_proved_on_both_sides_of_the_threshold(text, below)
     assert analysed(text).to_dict()["bifurcation"]["direction"] == "forward"
 
 
-def test_a_growing_population_is_proved_in_shares_also_with_a_negative_rate():
-    assert "beta < 0" in claims("measles-indonesia-svir")["disease_free_global"]["conditions"]
+def test_a_growing_population_is_proved_in_shares():
+    assert "beta < 0" in claims("measles-indonesia-svir")["invariant_region"]["conditions"]
+    assert (
+        claims("measles-indonesia-svir", beta=0.03739)["disease_free_global"]["status"] == "proved"
+    )
     assert claims("measles-indonesia-svir", beta=2)["endemic_global"]["status"] == "proved"
     assert "share" in analysed("measles-indonesia-svir").to_dict()["notation"]
 

@@ -65,8 +65,6 @@ def disease_free_global(setting: Setting) -> Proof:
 def _certificates(setting: Setting, point: Mapping[str, Ratio]) -> Iterator[Extinction]:
     equations, generations = setting.equations, setting.generations(point)
     new, rest = generations.F, generations.V
-    if numbers(new, equations.values).min() < 0:
-        new = [[entry * 0 for entry in row] for row in new]
     capped = [
         n for n in equations.healthy if any(setting.slopes[i].uses([n]) for i in equations.infected)
     ]

@@ -161,10 +161,7 @@ class Setting:
     def threshold(self) -> float:
         """The reproduction number that decides the stability of the disease-free state."""
         item = self.disease_free
-        generations, values = self.generations(self.point(item)), self.values_at(item)
-        if numbers(generations.F, values).max() <= 0:
-            return 0.0
-        return generations.number(values)
+        return self.generations(self.point(item)).number(self.values_at(item))
 
     @staticmethod
     def threshold_is(comparison: str) -> Expression:

@@ -1,6 +1,5 @@
 """The reproduction number at each disease-free state, and the invasion numbers of strains."""
 
-import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -51,12 +50,12 @@ def disease_free_states(setting: Setting, formulas: Formulas) -> Proof:
             generations = setting.generations(point)
             radius = setting.radius(generations, values)
             lines += _matrices(setting, generations) if index == 1 or radius is None else []
-            value = math.copysign(generations.number(values), number)
+            value = generations.number(values)
             lines.append((Name(THRESHOLD), *([radius] if radius else []), value))
             if equations.in_shares:  # growth dilutes the share of the cases, but not their number
                 generations = _undiluted(setting, generations, point)
                 radius = setting.radius(generations, values)
-            require(np.isclose(generations.number(values), abs(number), 1e-5, 1e-12), DISAGREES)
+            require(np.isclose(generations.number(values), number, 1e-5, 1e-12), DISAGREES)
             formula = formulas.number if item is settled else None
             formula = formula or (radius and _in_parameters(setting, radius, forms, values))
         steps.append(Step(N_("Disease-free state {index}:"), lines, {"index": index}))
