@@ -87,12 +87,7 @@ def section(analysis: Analysis) -> list[Block]:
         *_threshold(analysis, working=True),
         *analysis_timing.blocks(analysis, working=True),
         *analysis_equilibria.blocks(analysis, working=True),
-        *proof_pages.summary(analysis),
-        *(
-            proof_pages.derivations(analysis)
-            if analysis.proofs and not analysis.proofs.obstacle
-            else []
-        ),
+        *proof_pages.report(analysis),
         *_elasticities(analysis, working=True),
         *_transitions(analysis),
         *_exact_chain(analysis, working=True),

@@ -44,6 +44,13 @@ def _status(proof: Proof) -> str:
     return words[proof.status]
 
 
+def report(analysis: Analysis) -> list[Block]:
+    """The table of the claims, and then their derivations; empty without proofs."""
+    if analysis.proofs is None or analysis.proofs.obstacle:
+        return summary(analysis)
+    return [*summary(analysis)[:2], *derivations(analysis)]
+
+
 def summary(analysis: Analysis) -> list[Block]:
     """The status of each claim, with its conditions or the reason; empty without proofs."""
     if (results := analysis.proofs) is None:
@@ -63,6 +70,8 @@ def _remark(proof: Proof) -> str:
         return proof.steps[0].sentence()
     if proof.claim == "endemic_polynomial":
         return proof.steps[-1].sentence()
+    if proof.claim == "routh_hurwitz":
+        return _("The conditions are derived for each equilibrium, which may or may not meet them.")
     sentences = []
     if proof.claim in ("positivity", "bifurcation", "disease_free_global"):
         sentences.append(proof.steps[0].sentence())

@@ -218,16 +218,16 @@ def _condition(
             continue
         limit = -factor.at({name: 0}) / slope
         if name.isidentifier() and write.if_short(limit):
-            lines = [(Name(star(name)), write(limit), float(limit.value(values)))]
+            lines: list[Line] = [(Name(star(name)), write(limit), float(limit.value(values)))]
             message = N_("So the bifurcation is backward just if {name} exceeds this value:")
             text = call(">", Name(name), write(limit.at(setting.equations.exits), False))
             yield Step(message, lines, {"name": as_text(Name(name), pretty=True)}), as_text(text)
             return
     if form := write.if_short(factor):
         lines = [(Name("Psi"), *form, float(factor.value(values)))]
-        text = write.comparison(factor.at(setting.equations.exits).top, True)
+        comparison = write.comparison(factor.at(setting.equations.exits).top, True)
         is_plain = not factor.at(setting.equations.exits).bottom
         yield (
             Step(N_("So the bifurcation is backward just if Ψ is positive:"), lines),
-            as_text(text) if is_plain else None,
+            as_text(comparison) if is_plain else None,
         )

@@ -160,7 +160,7 @@ def _steps(
             [
                 (Name(setting.function), added(times(write(w), Name(n)) for w, n in terms if w)),
                 (Name(setting.function + "'"), less(linear_part, Name("Phi"))),
-                (Name("Phi"), write(gaps[0])),
+                (Name("Phi"), write.expanded(gaps[0])),
             ],
         )
         yield Step(
@@ -176,7 +176,7 @@ def _steps(
             (Name("F"), write.matrix(certificate.F)),
             (Name("V"), write.matrix(certificate.V)),
         ]
-        lines += [(Name(f"Phi_{k + 1}"), write(gap)) for k, gap in enumerate(gaps)]
+        lines += [(Name(f"Phi_{k + 1}"), write.expanded(gap)) for k, gap in enumerate(gaps)]
         yield Step(
             N_("The infected x = ({names}) obey x' = (F - V) x - Φ."),
             lines,

@@ -59,7 +59,7 @@ def invariant_region(setting: Setting) -> Proof:
         for bound in bounds:
             face = [replace(b, is_equal=True) if b is bound else b for b in bounds]
             trial.require_no_rise(
-                trial.states(face), np.isin(equations.states, bound.members) * 1.0
+                trial.states(face), np.isin(equations.states, bound.members).astype(float)
             )
     slopes: list[Line] = [
         (added(Name(name + "'") for name in bound.members), _total_slope(setting, bound))

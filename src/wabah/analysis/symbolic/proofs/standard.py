@@ -104,7 +104,7 @@ def _states(
 ) -> list[dict[str, object]]:
     items = [item for item in study.equilibria if not item.endemic]
     if texts is None:
-        known, settled = formulas.number and as_text(formulas.number), study.settled
+        known, settled = as_text(formulas.number) if formulas.number else None, study.settled
         texts = [known if settled and item.state is settled.state else None for item in items]
     return [
         {

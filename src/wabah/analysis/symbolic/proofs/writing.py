@@ -134,6 +134,18 @@ class Writer:
         forms = [self._shortest(self._space.total(parts)), sympy.Add(*map(self._shortest, parts))]
         return self.from_sympy(min(forms, key=sympy.count_ops))
 
+    def expanded(self, ratio: Ratio) -> Expression:
+        """A ratio with a term for each product of compartments, which shows the sign of each."""
+        space, states = self._space, self._equations.states
+        terms = Ratio(space, ratio.top).terms(states) or {}
+        parts = [
+            self._shortest(term)
+            * sympy.Mul(*(self._symbols[n] ** k for n, k in zip(states, powers, strict=True)))
+            for powers, term in terms.items()
+        ]
+        below = self.symbolic(Ratio(space, space.ring.one, ratio.bottom))
+        return self.from_sympy(sympy.factor_terms(sympy.Add(*parts)) * below)
+
     def matrix(self, matrix: Matrix) -> list[list[Expression]]:
         """The formulas of a matrix."""
         return [[self(entry) for entry in row] for row in matrix]
