@@ -61,7 +61,7 @@ class Signs:
         assert len(members) == len(set(members)), "bounds must not overlap"
         expanded = Ratio(self._space, ratio.top)
         for bound in bounds:
-            expanded = self._homogeneous(expanded, bound)
+            expanded = self.homogeneous(expanded, bound)
         sign = 1
         for factor, power in (ratio.bottom + expanded.bottom).items():
             sign *= self._strict_sign(factor) ** power
@@ -78,7 +78,7 @@ class Signs:
             self.conditions = before
         return 0
 
-    def _homogeneous(self, ratio: Ratio, bound: Bound) -> Ratio:
+    def homogeneous(self, ratio: Ratio, bound: Bound) -> Ratio:
         """The same values within a bound, with every term of one degree in its members.
 
         Lower terms are multiplied by (members + slack) / limit, which is 1.
@@ -133,7 +133,7 @@ class Signs:
         """
         space, ratio = self._space, Ratio(self._space, polynomial)
         for name in self._equations.shares:
-            ratio = self._homogeneous(ratio, Bound((name,), space.number(1)))
+            ratio = self.homogeneous(ratio, Bound((name,), space.number(1)))
         negative = [space.place[n] for n, value in self._equations.values.items() if value < 0]
         signs = {
             (1 if coefficient > 0 else -1) * (-1) ** sum(monomial[place] for place in negative)

@@ -148,6 +148,12 @@ def _steps(
             {"names": ", ".join(certificate.ceilings)},
         )
     cases = [setting.space[name] for name in equations.infected]
+    for bound in () if certificate.ceilings else setting.limits:
+        if bound.is_equal:  # N - S is written as the other compartments, whose sign is plain
+            gaps = [
+                setting.always.homogeneous(gap, bound) if gap.terms(equations.states) else gap
+                for gap in gaps
+            ]
     if weights := certificate.weights:
         leaving = [dot(weights, column) for column in linear.transposed(certificate.V)]
         linear_part = times(less(Name(THRESHOLD), Number(1.0)), write(dot(leaving, cases)))
