@@ -6,7 +6,6 @@ import json
 import numpy as np
 import pytest
 from pytest import approx
-from scipy.integrate import solve_ivp
 
 import wabah
 from wabah.analysis.symbolic.exact import certificates, lyapunov, ratios
@@ -79,12 +78,15 @@ STRAINS = model(
     "b1=0.3 b2=0.5 g1=0.1 g2=0.2",
     "S -> I : b1*S*I/N; S -> J : b2*S*J/N; I -> S @ g1; J -> S @ g2",
 )
-# Three stages of immunity give a limit cycle (Hethcote, Stech and van den Driessche, 1981).
-CYCLE = model(
-    "I",
-    "S=990 I=10 A=0 B=0 C=0 D=0",
-    "beta=3 gamma=1 w=0.1",
-    "S -> I : beta*S*I/N; I -> A @ gamma; A -> B @ w; B -> C @ w; C -> D @ w; D -> S @ w",
+# Aguiar, Kooi and Stollenwerk (2008), past the Hopf point at phi = 0.113.
+SEROTYPES = model(
+    "I1 I2 I12 I21",
+    "S=99.97 I1=0.01 I2=0.02 R1=0 R2=0 S1=0 S2=0 I12=0 I21=0 R=0",
+    "beta=104 gamma=52 alpha=2 mu=0.0153846 phi=0.2",
+    "-> S : mu*N; S,I1,I2,R1,R2,S1,S2,I12,I21,R -> @ mu; S -> I1 @ beta*(I1+phi*I21)/N; "
+    "S -> I2 @ beta*(I2+phi*I12)/N; I1 -> R1 @ gamma; I2 -> R2 @ gamma; R1 -> S1 @ alpha; "
+    "R2 -> S2 @ alpha; S1 -> I12 @ beta*(I2+phi*I12)/N; S2 -> I21 @ beta*(I1+phi*I21)/N; "
+    "I12,I21 -> R @ gamma",
 )
 LARGE = model(
     "I", "S=9 I=1 " + " ".join(f"X{k}=0" for k in range(11)), "g=1", "S -> I @ I; I -> X0 @ g"
@@ -193,15 +195,10 @@ def test_a_and_b_give_the_size_of_the_endemic_state_near_the_threshold():
     assert -2 * result["b"] * step / result["a"] == approx(infectious, rel=1e-3)
 
 
-def test_no_lyapunov_function_is_accepted_around_a_limit_cycle():
-    def slopes(_time, x):
-        moved = np.array([3 * x[0] * x[1] / 1000, x[1], *(0.1 * x[2:])])
-        return np.roll(moved, 1) - moved
-
-    path = solve_ivp(slopes, (0, 3000), [330, 22, 162, 162, 162, 162], "DOP853", rtol=1e-8)
-    assert np.ptp(path.y[1, path.t > 2500]) > 5
-    assert claims(CYCLE)["endemic_global"]["status"] == "not shown"
-    setting = setting_of(CYCLE)
+def test_no_lyapunov_function_is_accepted_past_a_hopf_point():
+    assert not any(entry["stable"] for entry in analysed(SEROTYPES).to_dict()["equilibria"])
+    assert claims(SEROTYPES)["endemic_global"]["status"] == "not shown"
+    setting = setting_of(SEROTYPES)
     assert not list(persistence._functions(setting, Signs(setting.equations)))
 
 
