@@ -20,7 +20,7 @@ from wabah.analysis.thresholds.disease_free import returns
 from wabah.model.expressions.expression import Expression
 
 SECONDS = 6.0
-_MOST_COMPARTMENTS = 12
+MOST_COMPARTMENTS = 12
 
 Matrix = list[list[Expression]]
 
@@ -53,7 +53,7 @@ class Formulas:
 def derive(study: Study, seconds: float = SECONDS) -> Formulas:
     """Work through the forms, the most wanted first. No single one may take all the time."""
     formulas = Formulas(equilibria=[EquilibriumForms() for _ in study.equilibria])
-    if study.model.strata or len(study.system.initial) > _MOST_COMPARTMENTS:
+    if study.model.strata or len(study.system.initial) > MOST_COMPARTMENTS:
         formulas.complete = False
         return formulas
     if study.course:
@@ -112,7 +112,7 @@ class _Derivation:
                 rest[row, row] = sympy.factor(rest[row, row]) - int(stay.has_no_exit) / stay.length
         if study.at_rest and study.at_rest.has_rates:
             formulas.F, formulas.V = _tidy_matrix(algebra, new), _tidy_matrix(algebra, -rest)
-        radius = _spectral_radius(new, -rest)
+        radius = spectral_radius(new, -rest)
         if radius is None or not _agrees(algebra.number(radius), study.reproduction_number):
             return
         formulas.at_state = algebra.tidy(radius)
@@ -123,7 +123,7 @@ class _Derivation:
             }
             if radius.xreplace(algebra.meanings).free_symbols & set(state):
                 return  # a formula with the state's digits in it would mislead
-        whole = _simplified(
+        whole = simplified(
             radius.xreplace(algebra.meanings).xreplace(state).xreplace(algebra.meanings)
         )
         if _agrees(algebra.number(whole), study.reproduction_number):
@@ -209,7 +209,7 @@ class _Derivation:
                 for v, x in zip(values, state, strict=True)
             ):
                 return {
-                    s: _simplified(value) for s, value in zip(self._symbols, values, strict=True)
+                    s: simplified(value) for s, value in zip(self._symbols, values, strict=True)
                 }
         return None
 
@@ -273,7 +273,7 @@ class _Derivation:
         return state
 
 
-def _spectral_radius(new: Any, rest: Any) -> Any:
+def spectral_radius(new: Any, rest: Any) -> Any:
     """The largest root of each factor of the characteristic polynomial, if all are simple."""
     # Each total rate of leaving stands in as one symbol, which keeps (gamma + mu) in one piece.
     leaving = {rate: sympy.Dummy() for rate in rest.diagonal() if rate.is_Add}
@@ -314,10 +314,10 @@ def _spectral_radius(new: Any, rest: Any) -> Any:
     return sympy.Max(*radii, evaluate=False) if len(radii) > 1 else next(iter(radii), sympy.S.Zero)
 
 
-def _simplified(expression: Any) -> Any:
+def simplified(expression: Any) -> Any:
     """Factor inside each root and maximum, where SymPy's own factor does not reach."""
     if isinstance(expression, sympy.Max):
-        return sympy.Max(*map(_simplified, expression.args), evaluate=False)
+        return sympy.Max(*map(simplified, expression.args), evaluate=False)
     inside = expression.replace(
         lambda e: e.is_Pow and not e.exp.is_Integer,
         lambda e: sympy.Pow(
