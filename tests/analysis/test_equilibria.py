@@ -11,7 +11,7 @@ from scipy.integrate import solve_ivp
 import wabah
 from wabah.analysis.study import Study
 from wabah.analysis.symbolic import formulas
-from wabah.analysis.symbolic.time_limit import within
+from wabah.analysis.symbolic.work_limit import within
 
 
 def value_of(formula, names):
@@ -81,18 +81,18 @@ def test_formulas_hold_at_other_values_too(name):
     assert value_of(derived, study.system.constants) == approx(study.reproduction_number)
 
 
-def test_symbolic_work_that_runs_out_of_time_falls_back_to_numbers(monkeypatch):
+def test_symbolic_work_that_passes_its_limit_falls_back_to_numbers(monkeypatch):
     def endless(*_arguments):
         while True:
-            pass
+            approx(1)
 
     monkeypatch.setattr(formulas, "spectral_radius", endless)
-    monkeypatch.setattr(formulas.derive, "__defaults__", (0.5,))
+    monkeypatch.setattr(formulas.derive, "__defaults__", (200_000,))
     result = wabah.analyze("sir")
     assert (result.to_dict()["formula"], result.reproduction_number) == (None, approx(2))
     assert "as numbers only" in " ".join(str(result).split())
-    assert not within(0.01, endless)
-    assert within(30, lambda: None)
+    assert within(100, endless) == (False, 101)
+    assert within(30, lambda: None) == (True, 1)
 
 
 @st.composite

@@ -2,15 +2,15 @@
 
 import datetime
 import functools
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Annotated, Any
 
 from wabah.analysis import complete, groups
 from wabah.analysis.check import ERROR, check_model, mean_stays
 from wabah.analysis.study import Study
 from wabah.analysis.timing.generation_time import GenerationTime
-from wabah.api.core.answer import Answer
+from wabah.api.core.answer import Answer, Wanted
 from wabah.api.core.declared import declared
 from wabah.api.models.loading import ModelArgument, load, load_quietly, resolve_disease
 from wabah.errors import Doubt, Place, WabahError, warn
@@ -41,6 +41,7 @@ class Analysis(Answer):
     """The threshold, equilibria and chances of a model. `to_dict()` has them all."""
 
     _FIGURES = ("elasticities", "final-size", "generation-time", "diagram")
+    _EXTENSIONS = (*Answer._EXTENSIONS, "tex")
 
     def __init__(self, _analysis: complete.Analysis, _chosen: dict[str, Any]) -> None:
         self._analysis, self._chosen = _analysis, _chosen
@@ -141,6 +142,24 @@ class Analysis(Answer):
 
     def _report(self) -> Document:
         return analysis_pages.report(self._analysis)
+
+    def _manuscript(self) -> tuple[Document, Collection[str]]:
+        from wabah.planning.control.solution import solve_written
+        from wabah.report.analysis.manuscript import manuscript
+
+        analysis, start = self._analysis, self._analysis.study.system.start
+        if not analysis.with_proofs:
+            analysis = replace(analysis, with_proofs=True)
+        model = start.model
+        solution = solve_written(start) if model.control else None
+        warn(solution.doubts if solution else ())
+        names = {*model.compartments, *model.parameters, *model.definitions, *model.series}
+        return manuscript(analysis, solution), names
+
+    @classmethod
+    def _options_for(cls, options: Mapping[str, Any], wanted: Wanted) -> Mapping[str, Any]:
+        has_manuscript = any(path.suffix.lower() == ".tex" for path in wanted.paths)
+        return {**options, "proofs": True} if has_manuscript else options
 
     def _drawing(self, kind: str | None, axes: Sequence[str]) -> Draw:
         analysis, chain = self._analysis, self._analysis.chain

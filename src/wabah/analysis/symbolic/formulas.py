@@ -1,13 +1,13 @@
 """Closed forms. Each is kept only if it gives the number that was found without it."""
 
 import functools
-import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import sympy
+from sympy.core.cache import clear_cache
 
 from wabah.analysis.stability import Equilibrium, hurwitz_blocks
 from wabah.analysis.structure import Values
@@ -15,11 +15,11 @@ from wabah.analysis.study import Study
 from wabah.analysis.symbolic.algebra import Algebra, exact, symbol
 from wabah.analysis.symbolic.elimination import eliminate
 from wabah.analysis.symbolic.integrals import Stay
-from wabah.analysis.symbolic.time_limit import within
+from wabah.analysis.symbolic.work_limit import within
 from wabah.analysis.thresholds.disease_free import returns
 from wabah.model.expressions.expression import Expression
 
-SECONDS = 6.0
+MOST_CALLS = 8_000_000  # of Python functions, for all forms together; some seconds
 MOST_COMPARTMENTS = 12
 
 Matrix = list[list[Expression]]
@@ -50,8 +50,8 @@ class Formulas:
     complete: bool = True
 
 
-def derive(study: Study, seconds: float = SECONDS) -> Formulas:
-    """Work through the forms, the most wanted first. No single one may take all the time."""
+def derive(study: Study, most_calls: int = MOST_CALLS) -> Formulas:
+    """Work through the forms, the most wanted first. No single one may take all the work."""
     formulas = Formulas(equilibria=[EquilibriumForms() for _ in study.equilibria])
     if study.model.strata or len(study.system.initial) > MOST_COMPARTMENTS:
         formulas.complete = False
@@ -68,10 +68,12 @@ def derive(study: Study, seconds: float = SECONDS) -> Formulas:
     else:
         steps += [work.jacobian, *states]
         steps += [functools.partial(work.stability, index) for index in range(len(states))]
-    deadline = time.monotonic() + seconds
+    clear_cache()  # or the count would depend on what was derived before
+    left = most_calls
     for step in steps:
-        left = deadline - time.monotonic()
-        formulas.complete &= left > 0 and within(min(left, 0.45 * seconds), step)
+        is_done, calls = within(min(left, int(0.45 * most_calls)), step)
+        formulas.complete &= is_done
+        left -= calls
     return formulas
 
 

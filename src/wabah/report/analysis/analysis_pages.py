@@ -41,13 +41,13 @@ def summary(analysis: Analysis) -> Document:
     """The summary of an analysis, without the derivations."""
     blocks = [
         analysis_summary.lead(analysis),
-        *_threshold(analysis, working=False),
+        *threshold_blocks(analysis, working=False),
         *analysis_summary.figure_tables(analysis),
         *analysis_timing.blocks(analysis, working=False),
         *analysis_summary.group_blocks(analysis, _MOST_GROUPS_IN_SUMMARY),
         *analysis_equilibria.blocks(analysis, working=False),
         *proof_pages.summary(analysis),
-        *_elasticities(analysis, working=False),
+        *elasticity_blocks(analysis, working=False),
         *_exact_chain(analysis, working=False),
         *analysis_summary.assumptions(analysis),
     ]
@@ -84,11 +84,11 @@ def section(analysis: Analysis) -> list[Block]:
         *analysis_summary.figure_tables(analysis),
         *analysis_summary.assumptions(analysis),
         *analysis_summary.group_blocks(analysis, len(analysis.groups)),
-        *_threshold(analysis, working=True),
+        *threshold_blocks(analysis, working=True),
         *analysis_timing.blocks(analysis, working=True),
         *analysis_equilibria.blocks(analysis, working=True),
         *proof_pages.report(analysis),
-        *_elasticities(analysis, working=True),
+        *elasticity_blocks(analysis, working=True),
         *_transitions(analysis),
         *_exact_chain(analysis, working=True),
     ]
@@ -106,7 +106,8 @@ def section_for_run(start: Start) -> list[Block]:
     return [Heading(_("Analysis")), *section(analyse(study))]
 
 
-def _threshold(analysis: Analysis, working: bool) -> list[Block]:
+def threshold_blocks(analysis: Analysis, working: bool) -> list[Block]:
+    """The formula of the reproduction number. With `working`, it is a section of its own."""
     study, forms = analysis.study, analysis.formulas
     if study.reproduction_number is None or study.at_rest is None:
         return []
@@ -165,7 +166,8 @@ def draw_elasticities(figure: "Figure", analysis: Analysis) -> None:
     draw_bars(figure, {_("elasticity of the reproduction number"): {"": values}})
 
 
-def _elasticities(analysis: Analysis, working: bool) -> list[Block]:
+def elasticity_blocks(analysis: Analysis, working: bool) -> list[Block]:
+    """The section on elasticities. With `working`, it has their figure too."""
     ranked = sorted(
         ((n, v) for n, v in analysis.elasticities.items() if v is not None),
         key=lambda pair: -abs(pair[1]),

@@ -21,6 +21,8 @@ class Heading:
     text: str
     on_new_page: bool = False
     """Whether the section starts a new page in print."""
+    is_numbered: bool = True
+    """Whether a manuscript gives it a number."""
 
 
 @dataclass(frozen=True)

@@ -121,7 +121,7 @@ class Article:
         match block:
             case Heading():
                 self._section = block.text
-                return rf"\section{{{self._prose(block.text)}}}"
+                return rf"\section{'' if block.is_numbered else '*'}{{{self._prose(block.text)}}}"
             case Paragraph(style="quoted"):
                 return escaped(block.text)
             case Paragraph():

@@ -191,7 +191,9 @@ def _parameter_table(start: Start, estimated: Iterable[str]) -> Table:
         for name, parameter in start.model.parameters.items()
         if name not in start.model.knots
     ]
-    return Table([_("Parameter"), _("Value"), _("Unit"), _("Meaning")], rows, numeric=[1])
+    return Table(
+        [_("Parameter"), _("Value"), _("Unit"), _("Meaning")], rows, [1], _("The parameters.")
+    )
 
 
 def _series_table(start: Start) -> Table:
