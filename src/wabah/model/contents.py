@@ -70,6 +70,8 @@ class ModelContents:
     """The parameters that SBML works out at the start, each with the values that it rests on."""
     scenarios: Mapping[str, tuple[Any, Place]]
     """Each scenario as it is written, and its place. Only a command that runs one reads it."""
+    control: Mapping[str, tuple[Any, Place]]
+    """Each key of [control] as it is written, and its place."""
 
     @cached_property
     def knots(self) -> dict[str, str]:

@@ -73,7 +73,7 @@ def read_model(
     text = plain_lines(text)
     root = open_document(text, file)
     _check_format(root)
-    top = root.table((*_SETTINGS, *SECTIONS, "observe", "scenarios"))
+    top = root.table((*_SETTINGS, *SECTIONS, "observe", "scenarios", "control"))
     sections = _sections(top, file)
     calendar = _calendar(top)
     files = Folder(folder, known_files or {}, root.document.doubts)
@@ -136,6 +136,7 @@ def read_model(
         else (),
         worked_out={},
         scenarios=_scenarios(top),
+        control=_control(top["control"]) if "control" in top else {},
         disease=top["disease"].string() if "disease" in top else "",
         by_disease=tuple(listed.choice(parameters) for listed in top["by_disease"].items())
         if "by_disease" in top
@@ -213,6 +214,14 @@ def _scenarios(top: Mapping[str, Entry]) -> dict[str, tuple[object, Place]]:
         for step in entry.items():
             step.entries()  # which refuses anything but a table
     return {entry.name: (entry.value, entry.key_place) for entry in entries}
+
+
+def _control(section: Entry) -> dict[str, tuple[object, Place]]:
+    """Read [control]. Its names are checked when the problem is solved."""
+    keys = section.table(("controls", "minimize", "final_cost", "budget", "until"))
+    for key in keys.keys() & {"controls", "budget"}:
+        keys[key].entries()  # which refuses anything but a table
+    return {key: (entry.value, entry.place) for key, entry in keys.items()}
 
 
 def _refuse_stray_setting(entry: Entry, top: Mapping[str, Entry]) -> None:

@@ -1,0 +1,1 @@
+"""Optimal control: the problem, its direct solver, Pontryagin's conditions, and strategies."""
