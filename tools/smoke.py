@@ -65,6 +65,7 @@ COMMANDS = [
     (f"compare {FIT} --scenario 'é:at=70,move=S -> R @ 0.5' --runs 50 --out 'é.docx'", "95%", ""),
     (f"respond {AREAS} --area 'Kabupaten C' --mixing even --start 0 --runs 20", "Kabupaten C", ""),
     ("optimize minimum-vaccination --goal pulse --coverage 0.5 --efficacy 1", "17.35", ""),
+    ("control sir --controls R0=1:3 --minimize 'I + 99 * (3 - R0)^2' --until 60", "Pontryagin", ""),
     ("simulate-families mz=300,dz=300 --shares A=0.6 --seed 1 --out 'kembar é.csv'", "1,200", ""),
     ("heritability 'kembar é.csv'", "95%", ""),
 ]

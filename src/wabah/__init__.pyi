@@ -26,6 +26,8 @@ from .api.output import plot as plot
 from .api.output import save as save
 from .api.planning.compare import Comparison as Comparison
 from .api.planning.compare import compare as compare
+from .api.planning.control import OptimalControl as OptimalControl
+from .api.planning.control import control as control
 from .api.planning.optimize import Optimum as Optimum
 from .api.planning.optimize import optimize as optimize
 from .api.planning.plan import Plan as Plan

@@ -23,6 +23,7 @@ COMMANDS = {
     "plan": N_("plan vaccination for a table of areas"),
     "respond": N_("compare campaigns against an outbreak in one area (ORI)"),
     "optimize": N_("find how often, how much or when to vaccinate in a model"),
+    "control": N_("find the controls through time that minimise a cost (optimal control)"),
     "heritability": N_("estimate heritability from twins and other relatives"),
     "simulate-families": N_("simulate a trait in families"),
     "models": N_("list the catalogue, or show one model"),

@@ -15,6 +15,7 @@ from wabah.analysis.structure import Values
 from wabah.errors import Place, WabahError
 from wabah.locale import _
 from wabah.planning.control.dynamics import Dynamics
+from wabah.planning.control.program import program_of
 from wabah.planning.control.radau import FEWEST_INFECTED, INSIDE, Course, Path, Stepper
 
 JUST_BEFORE = 1e-7
@@ -39,7 +40,7 @@ _OPTIONS = {
         "bound_push": 1e-3,
         "bound_frac": 1e-3,
         "bound_relax_factor": 0.0,
-        "mumps_pivot_order": 0,
+        "mumps_pivot_order": 6,
         "mumps_permuting_scaling": 0,
     },
 }
@@ -162,15 +163,6 @@ def _scales(dynamics: Dynamics, stages: Values) -> tuple[Values, Values]:
     return np.where(is_log, stages, largest + (largest == 0)), is_log.astype(float)
 
 
-def _scaled_step(stepper: Stepper) -> Any:
-    """The equations of a step in scaled unknowns, with each defect as a share of its value."""
-    _stages, *given = stepper.equations.sx_in()
-    scaled, scales, is_log = (casadi.SX.sym(name, given[0].numel(), 3) for name in "ysl")
-    sizes = scales * casadi.exp(is_log * scaled)
-    defects, cost = stepper.equations(sizes * (is_log + (1 - is_log) * scaled), *given)
-    return casadi.Function("scaled", [scaled, scales, is_log, *given], [defects / sizes, cost])
-
-
 def _solved(
     stepper: Stepper, kind: Unknowns, guess: Optimum, scale: float
 ) -> tuple[Values, float, Values, str]:
@@ -186,25 +178,29 @@ def _solved(
     pairs = terms.controls[:, np.repeat(np.arange(steps + 1), 2)[1:-1].tolist()]
     lengths = np.diff(times)
     inputs = dynamics.inputs_at((times[:-1, None] + lengths[:, None] * INSIDE).ravel())
-    by_column = (each.reshape(-1, cells).T for each in (scales, is_log))
-    defects, costs = _scaled_step(stepper).map(steps)(
-        scaled, *by_column, states[:, :-1], pairs, inputs, lengths[None]
-    )
-    cost += casadi.sum2(costs) + terms.cost
+    known = [scales, is_log, inputs.T, lengths]
+    cost += terms.cost
     cost += dynamics.final(states[:, -1], terms.controls[:, -1], dynamics.inputs_at(times[-1:]))
     variables = casadi.vertcat(casadi.vec(scaled), unknowns)
-    program = {
-        "x": variables,
-        "f": _WEIGHT * (cost / scale + terms.penalty),
-        "g": casadi.vertcat(casadi.vec(defects), terms.constraints),
-    }
+    by_step = casadi.vertcat(
+        *(casadi.reshape(m, -1, steps) for m in (scaled, states[:, :-1], pairs))
+    )
+    program = program_of(
+        stepper,
+        variables,
+        by_step,
+        np.hstack([each.reshape(steps, -1) for each in known]).T,
+        _WEIGHT / scale,
+        _WEIGHT * (cost / scale + terms.penalty),
+        terms.constraints,
+    )
     lowest, highest = np.full(stages.shape, -np.inf), np.full(stages.shape, np.inf)
     filled = [cell for cell in dynamics.exhaustible if stages[..., cell].any()]
     lowest[:, 2, filled] = -1e-9
     limits = [most for _used, most in dynamics.objective.budgets]
     budgets = slice(cells - len(limits), cells)
     highest[-1, 2, budgets] = limits / scales[-1, 2, budgets] + 1e-10
-    solver = casadi.nlpsol("control", "ipopt", program, _OPTIONS)
+    solver = casadi.nlpsol("control", "ipopt", program.functions, _OPTIONS | program.derivatives)
     answer = solver(
         x0=np.append(stages / scales * (1 - is_log), guess.unknowns),
         lbx=np.append(lowest, np.zeros(unknowns.numel())),
@@ -212,10 +208,11 @@ def _solved(
         lbg=np.append(np.zeros(stages.size), np.full(terms.constraints.numel(), -np.inf)),
         ubg=0,
     )
+    penalty = casadi.Function("penalty", [variables], [_WEIGHT * terms.penalty])
     of_bounds = answer["lam_x"].full().ravel()[: stages.size].reshape(stages.shape)
     return (
         _on_bounds(answer["x"].full().ravel()[stages.size :]),
-        float(casadi.Function("cost", [variables], [cost])(answer["x"])),
+        (float(answer["f"]) - float(penalty(answer["x"]))) * scale / _WEIGHT,
         (of_bounds / scales)[-1, 2, budgets] * scale / _WEIGHT,
         solver.stats()["return_status"],
     )

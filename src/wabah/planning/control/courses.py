@@ -50,7 +50,9 @@ class Courses:
         straight = (1 - weights) * shares[:-2] + weights * shares[2:]
         bends = (np.abs(shares[1:-1] - straight) / np.maximum(shares.max(axis=0), 0.01)).max(axis=1)
         bends = np.maximum(np.append(bends, 0), np.append(0, bends))
-        parts = np.select([lengths < _FINEST * times[-1], bends > _SHARP_BEND, bends > _BEND], [1, 4, 2], 1)
+        parts = np.select(
+            [lengths < _FINEST * times[-1], bends > _SHARP_BEND, bends > _BEND], [1, 4, 2], 1
+        )
         pieces = zip(times, lengths, parts, strict=False)
         inner = [time + length * np.arange(count) / count for time, length, count in pieces]
         return np.concatenate([*inner, times[-1:]])
@@ -76,7 +78,9 @@ def best_course(
     limits = np.array([most for _used, most in stepper.dynamics.objective.budgets])
 
     def rank(guess: Optimum) -> tuple[bool, float]:
-        return bool(np.any(guess.path.last[len(guess.path.last) - len(limits) :] > limits)), guess.cost
+        return bool(
+            np.any(guess.path.last[len(guess.path.last) - len(limits) :] > limits)
+        ), guess.cost
 
     sizes = [abs(guess.cost) for guess in guesses if guess.cost]
     size = min(sizes, default=1.0)

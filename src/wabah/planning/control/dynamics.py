@@ -93,13 +93,17 @@ class Dynamics:
         model, rows = self.start.model, [np.atleast_2d(times)]
         for name, series in model.series.items():
             course = [series.at(time, self.start.values) for time in times.tolist()]
-            rows.append(np.array([model.strata.flat(v, model.axes.get(name, ())) for v in course]).T)
+            rows.append(
+                np.array([model.strata.flat(v, model.axes.get(name, ())) for v in course]).T
+            )
         return np.vstack(rows)
 
     def breaks(self) -> list[float]:
         """The times at which the state or a rate is known to jump."""
         model, times = self.start.model, set(self.jumps)
-        times.update(t for series in model.series.values() if series.shape == STEP for t in series.times)
+        times.update(
+            t for series in model.series.values() if series.shape == STEP for t in series.times
+        )
         trees = [flow.rate.expression for flow in model.flows.values()] + [*self.objective.terms]
         trees += [model.definitions[name].expression for name in model.definitions_for(trees)]
         known = self._known(self.state)
@@ -145,7 +149,11 @@ class Dynamics:
                 terms = model.cells.terms(reaction)
                 for cells, takes, _change in terms:
                     held = casadi.vec(state[cells.tolist()])
-                    moved = casadi.if_else(takes * moved > held, held / takes, moved) if takes else moved
+                    moved = (
+                        casadi.if_else(takes * moved > held, held / takes, moved)
+                        if takes
+                        else moved
+                    )
                 for cells, _takes, change in terms:
                     state = state + change * added_up(moved, cells, len(self.initial))
                 cost += price * casadi.sum1(moved)

@@ -35,7 +35,9 @@ def states_inside(optimum: Optimum, replay: Replay) -> Values:
     return np.concatenate([replay.inside, rest], axis=2)
 
 
-def conditions(dynamics: Dynamics, courses: Courses, optimum: Optimum, replay: Replay) -> Conditions:
+def conditions(
+    dynamics: Dynamics, courses: Courses, optimum: Optimum, replay: Replay
+) -> Conditions:
     """Solve the adjoint equations, and measure the residual of the condition on the controls."""
     course, inside = optimum.path.course, states_inside(optimum, replay)
     times, count, cells = course.times, len(dynamics.initial), replay.states.shape[1]
@@ -75,6 +77,9 @@ def _by_state(
 ) -> Values:
     """The derivative of a function's first output by the state, at a node."""
     output = function.call([dynamics.state, dynamics.control, dynamics.inputs])[0]
-    course, derivative = optimum.path.course, dynamics.function(casadi.jacobian(output, dynamics.state))
+    course, derivative = (
+        optimum.path.course,
+        dynamics.function(casadi.jacobian(output, dynamics.state)),
+    )
     inputs = dynamics.inputs_at(course.times[[node]])
     return np.asarray(derivative(state, course.values[:, node], inputs).full())

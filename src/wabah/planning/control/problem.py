@@ -84,7 +84,7 @@ def problem_of(start: Start, given: Mapping[str, Any]) -> Problem:
     if not values.get("controls") or "minimize" not in values:
         raise WabahError(
             _("optimal control needs controls with their bounds, and a cost to minimise"),
-            _('Give ‹controls› and ‹minimize›, or add [control] to the model file.'),
+            _("Give ‹controls› and ‹minimize›, or add [control] to the model file."),
             Place(model.name),
         )
     check_size(len(values["controls"]), _("controls"), places["controls"], MOST_CONTROLS)

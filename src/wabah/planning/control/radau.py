@@ -66,7 +66,9 @@ class Stepper:
         linearised = casadi.Function("newton", [stages, *given], [casadi.vec(defects), slope])
         known = [casadi.MX.sym("given", each.sparsity()) for each in given]
         guess = casadi.repmat(known[0], 1, 3)
-        for _iteration in range(4):  # where these are too few, the test of the error halves the step
+        for _iteration in range(
+            4
+        ):  # where these are too few, the test of the error halves the step
             left, matrix = linearised(guess, *known)
             guess -= casadi.reshape(casadi.solve(matrix, left, "qr"), count, 3)
         self._step = casadi.Function("solved", known, [guess, self.equations(guess, *known)[1]])
@@ -87,7 +89,9 @@ class Stepper:
             half, early = self._taken(state, now, middle, course)
             halves, late = self._taken(half[-1], middle, end, course)
             with np.errstate(invalid="ignore", over="ignore"):
-                errors = np.abs(halves[-1] - stages[-1]) / (np.abs(state) + np.abs(halves[-1]) + self._floors)
+                errors = np.abs(halves[-1] - stages[-1]) / (
+                    np.abs(state) + np.abs(halves[-1]) + self._floors
+                )
                 is_good = errors.max() <= _TOLERANCE
             is_short = end - now < _SHORTEST * dynamics.until
             is_cost_good = abs(early + late - whole) <= _TOLERANCE * (spent + abs(whole))
@@ -117,7 +121,9 @@ class Stepper:
         if time not in self.dynamics.jumps:
             return state, 0.0
         moment = np.array([time])
-        after, cost = self.dynamics.jumps[time](state, course.at(moment), self.dynamics.inputs_at(moment))
+        after, cost = self.dynamics.jumps[time](
+            state, course.at(moment), self.dynamics.inputs_at(moment)
+        )
         return after.full().ravel(), float(cost)
 
     def _failure(self, time: float, is_undefined: bool) -> WabahError:

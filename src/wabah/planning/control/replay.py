@@ -68,9 +68,13 @@ def as_scenarios(
                 terms.append(group + series)
             changes[name] = " + ".join(terms)
         scenarios.append(Scenario(" & ".join(names), (Step(set=changes),)))
-    read = reread(model, document.as_string())  # the knots stay out of the text, which is read often
+    read = reread(
+        model, document.as_string()
+    )  # the knots stay out of the text, which is read often
     courses = {
-        name: replace(read.series[name], times=times, values=values, shape=LINEAR, listed=len(times))
+        name: replace(
+            read.series[name], times=times, values=values, shape=LINEAR, listed=len(times)
+        )
         for name, (times, values) in knots.items()
     }
     steered = replace(
@@ -88,7 +92,8 @@ def replayed(problem: Problem, start: Start, times: Values) -> Replay:
     wanted = np.unique(np.append(times, points))
     costs = [problem.running, *(budget.name for budget in problem.budgets)]
     settings = resolve(model, Request(until=problem.until, every=problem.until))[0]._replace(
-        at=tuple(wanted.tolist()), keep=keep_for(model, [*model.compartments, *costs, problem.final])
+        at=tuple(wanted.tolist()),
+        keep=keep_for(model, [*model.compartments, *costs, problem.final]),
     )
     (result,) = run_rows([start], settings)
     table, columns = result.groups.paths[0], result.columns

@@ -13,6 +13,7 @@ from wabah.errors import Doubt, Place, WabahError
 from wabah.locale import _
 from wabah.locale.formats import listing, number
 from wabah.model.expressions.expression import Call
+from wabah.model.scenarios.scenario import Scenario
 from wabah.model.start_values import Start
 from wabah.numerics.work import Work
 from wabah.planning.control import pontryagin
@@ -25,7 +26,6 @@ from wabah.planning.control.replay import Replay, as_scenarios, replayed
 from wabah.planning.scenarios.arms import arms_of
 from wabah.planning.scenarios.comparison import Comparison, Valuing, compare
 from wabah.planning.scenarios.outputs import usual_outputs
-from wabah.model.scenarios.scenario import Scenario
 
 MOST_COMBINED = 4
 """With more controls than this, each is tried alone, and all together."""
@@ -161,7 +161,7 @@ def _courses(problem: Problem, dynamics: Dynamics) -> Courses:
         zero = [0.0] if low[row] <= 0 <= high[row] else []
         is_inside = low[row] < off[row] < high[row]
         first = [*zero, off[row]] if is_inside else [off[row], *zero]
-        off[row] = min([*first, low[row], high[row]], key=lambda value: price(row, value))  # noqa: B023
+        off[row] = min([*first, low[row], high[row]], key=lambda value: price(row, value))
     return Courses(low, high, off, np.ones(count, bool), np.array(dynamics.is_linear()))
 
 

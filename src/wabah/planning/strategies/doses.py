@@ -31,7 +31,7 @@ class Room(NamedTuple):
     in_group: Values
     people: Values
     once: bool
-    """Whether nobody gets two doses, so that the limit of a group holds for all periods together."""
+    """Whether nobody gets two doses, so that a group's limit holds for all periods together."""
 
     @property
     def most(self) -> Values:
@@ -55,10 +55,14 @@ class _Doses:
         reached = casadi.diag(casadi.DM(room.most)) @ casadi.reshape(unknowns, -1, periods)
         per_person = self.efficacy / np.where(room.people > 0, room.people, 1)
         protected = casadi.diag(casadi.DM(per_person)) @ reached
-        before = protected @ casadi.sparsify(casadi.DM(np.triu(np.full((periods, periods), float(room.once)), 1)))
+        before = protected @ casadi.sparsify(
+            casadi.DM(np.triu(np.full((periods, periods), float(room.once)), 1))
+        )
         chances = protected / casadi.fmax(1 - before, 1e-9)
         nodes = np.searchsorted(times, [tidy_time(time) for time in room.times.tolist()])
-        at_nodes = casadi.DM.triplet(list(range(periods)), nodes.tolist(), np.ones(periods), periods, len(times))
+        at_nodes = casadi.DM.triplet(
+            list(range(periods)), nodes.tolist(), np.ones(periods), periods, len(times)
+        )
         by_period = casadi.sum1(reached).T
         excess = [by_period / room.in_period - 1, casadi.sum1(by_period) / room.in_all - 1]
         if room.once:
@@ -91,7 +95,12 @@ def best_doses(
         guess = collocation.simulated(stepper, doses, (first / most).ravel(), times)
         try:
             optimum = collocation.minimum(
-                stepper, doses, guess, abs(guess.cost) or 1.0, 0, lambda: progress(index / len(guesses))  # noqa: B023
+                stepper,
+                doses,
+                guess,
+                abs(guess.cost) or 1.0,
+                0,
+                lambda: progress(index / len(guesses)),  # noqa: B023
             )
         except collocation.NotConvergedError:
             if not optima and index == len(guesses) - 1:
@@ -113,7 +122,9 @@ def _dynamics(vaccination: Vaccination, costs: Costs, times: Values, horizon: fl
         {campaign: {"at": times.tolist(), "move": f"{vaccination.move} @ {share}"}},
     )
     fatal = costs.deaths if isinstance(costs.deaths, float) else 0.0
-    counted = [(n, costs.price("case") + fatal * costs.price("death")) for n in model.roles.infections]
+    counted = [
+        (n, costs.price("case") + fatal * costs.price("death")) for n in model.roles.infections
+    ]
     counted += [(costs.deaths, costs.price("death"))] if isinstance(costs.deaths, str) else []
     counted += [(name, costs.price(name)) for name in costs.prices if name not in PRICED]
     discount = call("exp", call("*", Number(-costs.rate), Name(TIME)))

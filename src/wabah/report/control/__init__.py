@@ -1,0 +1,1 @@
+"""The text, formulas, tables and figures of optimal control."""
