@@ -8,7 +8,14 @@ import casadi
 import numpy as np
 
 from wabah.analysis.structure import Mask, Values
-from wabah.planning.control.collocation import Optimum, Terms, first_times, minimum, simulated
+from wabah.planning.control.collocation import (
+    JUST_BEFORE,
+    Optimum,
+    Terms,
+    first_times,
+    minimum,
+    simulated,
+)
 from wabah.planning.control.radau import Course, Stepper
 
 _INTERVALS, _LEVELS = 100, (0.02, 0.4, 0.9)
@@ -49,6 +56,7 @@ class Courses:
         weights = (lengths[:-1] / (lengths[:-1] + lengths[1:]))[:, None]
         straight = (1 - weights) * shares[:-2] + weights * shares[2:]
         bends = (np.abs(shares[1:-1] - straight) / np.maximum(shares.max(axis=0), 0.01)).max(axis=1)
+        bends[np.minimum(lengths[:-1], lengths[1:]) < 2 * JUST_BEFORE * times[-1]] = 0  # a jump
         bends = np.maximum(np.append(bends, 0), np.append(0, bends))
         parts = np.select(
             [lengths < _FINEST * times[-1], bends > _SHARP_BEND, bends > _BEND], [1, 4, 2], 1

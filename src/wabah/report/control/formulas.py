@@ -13,7 +13,7 @@ from wabah.planning.control.problem import Control, Problem
 from wabah.report.core.document import Block, Equations, Math, Paragraph
 from wabah.report.core.maths import value
 
-_LINE = 52  # about so many symbols fill a line
+_LINE = 42  # about so many symbols fill a line
 
 
 def _equations(*lines: tuple[str, str]) -> Equations:
@@ -63,6 +63,17 @@ class _Notation:
 
     def sum(self, terms: Sequence[Term]) -> str:
         return _wrapped([part for term in terms for part in self.parts(term)])
+
+    def quotient(self, terms: Sequence[Term], bottom: Expression) -> str:
+        (size, weights), *others = terms or [Term(Number(0.0), ())]
+        is_negative = isinstance(size, Call) and size.operator == "neg"
+        inner = size.arguments[0] if isinstance(size, Call) and is_negative else size
+        if isinstance(inner, Call) and inner.operator == "/" and not others:
+            top, below = inner.arguments
+            terms = [Term(call("neg", top) if is_negative else top, weights)]
+            bottom = below if bottom == Number(1.0) else call("*", bottom, below)
+        above = self.sum(terms)
+        return above if bottom == Number(1.0) else rf"\frac{{{above}}}{{{latex(bottom)}}}"
 
     def parts(self, term: Term) -> list[str]:
         """A term with its sign, in parts between which a line may end."""
@@ -200,8 +211,7 @@ def _control_blocks(notation: _Notation, control: Control, form: Characterisatio
             "root of its derivative, held within the bounds:",
             name=control.name,
         )
-        top, bottom = notation.sum(form.root[0]), latex(form.root[1])
-        root = top if bottom == "1" else rf"\frac{{{top}}}{{{bottom}}}"
+        root = notation.quotient(*form.root)
         lines.append((best, rf"\min\left\{{{high},\ \max\left\{{{low},\ {root}\right\}}\right\}}"))
     elif form.is_linear:
         text = _(

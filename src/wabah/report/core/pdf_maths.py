@@ -45,8 +45,9 @@ def _node(element: ElementTree.Element) -> Node:
             )
         case "mtable":
             rows = [[_node(cell) for cell in row] for row in element]
-            is_cases = element[0][0].get("columnalign") == "left"
-            return {"kind": "cases" if is_cases else "matrix", "rows": rows}
+            if element[0][0].get("columnalign") != "left":
+                return {"kind": "matrix", "rows": rows}
+            return {"kind": "cases" if rows[0][1:] else "lines", "rows": rows}
     raise NotImplementedError(f"a bug in wabah: a PDF cannot show the MathML element {tag}")
 
 

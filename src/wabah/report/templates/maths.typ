@@ -25,7 +25,11 @@
     math.attach(typeset(node.base), b: script("below"), t: script("above"))
   } else {
     let rows = node.rows.map(row => row.map(cell => math.display(typeset(cell))))
-    let form = if kind == "cases" { (delim: ("{", none), align: left) } else { (:) }
+    let form = (
+      cases: (delim: ("{", none), align: left),
+      lines: (delim: none, align: left),
+      matrix: (:),
+    ).at(kind)
     math.mat(..rows, ..form, row-gap: 0.5em, column-gap: 1em)
   }
 }
