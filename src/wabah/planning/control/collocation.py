@@ -21,7 +21,7 @@ from wabah.planning.control.radau import FEWEST_INFECTED, INSIDE, Course, Path, 
 JUST_BEFORE = 1e-7
 """The share of the whole time by which a node precedes each jump, so that controls can jump too."""
 
-_MOST_PASSES, _MOST_FAILURES = 9, 3
+_MOST_PASSES, _MOST_FAILURES = 10, 4
 _AGREEMENT = 1e-5
 _WEIGHT = 100.0  # of the scaled cost, so that its gradient by one of about 100 nodes is about 1
 _OPTIONS = {
@@ -32,7 +32,7 @@ _OPTIONS = {
         "print_level": 0,
         "sb": "yes",
         "option_file_name": "",
-        "max_iter": 150,
+        "max_iter": 80,
         "tol": 1e-9,
         "acceptable_tol": 1e-6,
         "acceptable_iter": 8,
@@ -114,12 +114,15 @@ def minimum(
     """The local minimum near a guess. `size` is a typical cost, and `check` may end the work.
 
     Each pass ends with a run of its controls, which must give the cost that the pass found.
+    One that fails is continued from that run, with the infected in or out of logarithms by turns.
     """
     failures, status = 0, ""
     for _pass in range(_MOST_PASSES):
         check()
         times, scale = guess.path.course.times, max(abs(guess.cost), 1e-4 * size)
-        unknowns, cost, multipliers, status = _solved(stepper, kind, guess, scale)
+        unknowns, cost, multipliers, status = _solved(
+            stepper, kind, guess, scale, failures % 2 == 0
+        )
         guess = simulated(stepper, kind, unknowns, times)._replace(multipliers=multipliers)
         if status not in ("Solve_Succeeded", "Solved_To_Acceptable_Level"):
             if (failures := failures + 1) == _MOST_FAILURES:
@@ -150,7 +153,7 @@ def minimum(
 
 
 def _scales(dynamics: Dynamics, stages: Values) -> tuple[Values, Values]:
-    """The size of each value of a path, and whether it is solved for as a logarithm."""
+    """The size of each value of a path, and whether it is of the infected and above 0."""
     largest = np.abs(stages).max(axis=(0, 1))
     cells, budgets = dynamics.start.model.cells.count, dynamics.objective.budgets
     largest[:cells] = np.maximum(largest[:cells], 1e-3 * dynamics.size)
@@ -164,12 +167,13 @@ def _scales(dynamics: Dynamics, stages: Values) -> tuple[Values, Values]:
 
 
 def _solved(
-    stepper: Stepper, kind: Unknowns, guess: Optimum, scale: float
+    stepper: Stepper, kind: Unknowns, guess: Optimum, scale: float, in_logs: bool
 ) -> tuple[Values, float, Values, str]:
     """One pass on the times of a guess: the unknowns, their cost, the multipliers and a status."""
     dynamics, times, stages = stepper.dynamics, guess.path.course.times, guess.path.stages
     steps, _three, cells = stages.shape
-    scales, is_log = _scales(dynamics, stages)
+    scales, is_positive = _scales(dynamics, stages)
+    is_log = is_positive * in_logs
     unknowns, scaled = casadi.MX.sym("z", len(guess.unknowns)), casadi.MX.sym("y", cells, 3 * steps)
     terms, ends, logs = kind.terms(unknowns, times), scaled[:, 2::3], casadi.DM(is_log[:, 2].T)
     ends = casadi.DM(scales[:, 2].T) * (logs * casadi.exp(logs * ends) + (1 - logs) * ends)
@@ -197,6 +201,12 @@ def _solved(
     lowest, highest = np.full(stages.shape, -np.inf), np.full(stages.shape, np.inf)
     filled = [cell for cell in dynamics.exhaustible if stages[..., cell].any()]
     lowest[:, 2, filled] = -1e-9
+    lowest[is_positive > is_log] = 0.0
+    model = dynamics.start.model
+    susceptible = model.cells.mask(model.roles.susceptible)  # below 0, they would undo infections
+    lowest[
+        ..., np.flatnonzero(susceptible & (stages > 0).all(axis=(0, 1))[: len(susceptible)])
+    ] = -1e-6
     limits = [most for _used, most in dynamics.objective.budgets]
     budgets = slice(cells - len(limits), cells)
     highest[-1, 2, budgets] = limits / scales[-1, 2, budgets] + 1e-10

@@ -72,7 +72,7 @@ def derive(problem: Problem) -> Derivation:
         for index, budget in enumerate(problem.budgets)
     }
     hamiltonian |= budgets
-    slopes = {((n, 1),): by_compartment.get(((n, 1),), 0) for n in symbols.compartments}
+    slopes: _Sum = {((n, 1),): by_compartment.get(((n, 1),), 0) for n in symbols.compartments}
     final = symbols.read(problem.expression(problem.final))
     return Derivation(
         [Term(problem.expression(problem.running), ()), *symbols.terms({**slopes, **budgets})],

@@ -88,7 +88,9 @@ def problem_of(start: Start, given: Mapping[str, Any]) -> Problem:
             Place(model.name),
         )
     check_size(len(values["controls"]), _("controls"), places["controls"], MOST_CONTROLS)
-    controls = [_control(model, *item, places["controls"]) for item in values["controls"].items()]
+    controls = [
+        _control(model, name, ends, places["controls"]) for name, ends in values["controls"].items()
+    ]
     if values.get("until", model.until) is None:
         raise WabahError(
             _("the best control depends on when the cost stops counting"),
@@ -195,7 +197,7 @@ def _with_costs(model: Model, costs: Sequence[tuple[str, Place | None]]) -> tupl
     names = []
     for text, place in costs:
         where = place if place and place.line else Place(text[:60])
-        tree = parse_expression(text, lambda *_at, where=where: where)  # type: ignore[misc]
+        tree = parse_expression(text, lambda *_at, where=where: where)
         for used in names_in(tree):
             if used.name not in (*known, *model.strata.labels):
                 remedy = _("Write a weight as a number, or add it under [parameters].")

@@ -46,7 +46,8 @@ def as_scenarios(
     Each control of each group becomes a series. `rows` says where a course has them.
     """
     model, document = problem.model, edits.parsed(problem.model)
-    knots, scenarios, groups = {}, [], dict[str, list[str]]()
+    knots: dict[str, tuple[tuple[float, ...], tuple[float, ...]]] = {}
+    scenarios, groups = [], dict[str, list[str]]()
 
     def added(section: str, name: str, entry: Mapping[str, Any]) -> str:
         name = edits.unused_name(document, name)

@@ -111,7 +111,7 @@ def draw_states(figure: Figure, solution: "Solution") -> None:
 
 def draw_adjoints(figure: Figure, solution: "Solution") -> None:
     """The adjoint of each compartment, with a line for each group."""
-    names, model, lines = _shown(solution), solution.problem.model, {}
+    names, model, lines = _shown(solution), solution.problem.model, dict[str, Any]()
     labels = [_("adjoint of {name}", name=name) for name in names]
     for axes, name in zip(_panels(figure, solution, labels), names, strict=True):
         rows = solution.conditions.adjoints[:, model.cells.spans[name]].T
