@@ -22,7 +22,7 @@ JUST_BEFORE = 1e-7
 """The share of the whole time by which a node precedes each jump, so that controls can jump too."""
 
 _MOST_PASSES, _MOST_FAILURES = 10, 4
-_AGREEMENT = 1e-5
+_AGREEMENT, _NEARLY = 1e-5, 1e-3
 _WEIGHT = 100.0  # of the scaled cost, so that its gradient by one of about 100 nodes is about 1
 _OPTIONS = {
     "print_time": False,
@@ -114,19 +114,20 @@ def minimum(
     """The local minimum near a guess. `size` is a typical cost, and `check` may end the work.
 
     Each pass ends with a run of its controls, which must give the cost that the pass found.
-    One that fails is continued from that run, with the infected in or out of logarithms by turns.
+    One that fails is continued from that run. If it had strayed from the equations, the infected
+    are taken out of logarithms, or put back in.
     """
-    failures, status = 0, ""
+    failures, status, in_logs = 0, "", True
     for _pass in range(_MOST_PASSES):
         check()
         times, scale = guess.path.course.times, max(abs(guess.cost), 1e-4 * size)
-        unknowns, cost, multipliers, status = _solved(
-            stepper, kind, guess, scale, failures % 2 == 0
-        )
+        unknowns, cost, multipliers, status = _solved(stepper, kind, guess, scale, in_logs)
         guess = simulated(stepper, kind, unknowns, times)._replace(multipliers=multipliers)
         if status not in ("Solve_Succeeded", "Solved_To_Acceptable_Level"):
             if (failures := failures + 1) == _MOST_FAILURES:
                 break
+            is_feasible = abs(guess.cost - cost) <= _NEARLY * scale
+            in_logs = in_logs if is_feasible else not in_logs
             continue
         times = guess.path.course.times
         finer = kind.refined(guess.unknowns, times) if refinements else times
