@@ -45,7 +45,7 @@ def manuscript(analysis: Analysis, solution: Solution | None) -> Document:
         *analysis_equilibria.blocks(analysis, working=False),
         *proof_pages.derivations(analysis),
         *_numerical(analysis),
-        *(control_pages.section(solution) if solution else ()),
+        *(control_pages.control_blocks(solution) if solution else ()),
     ]
     references = [Paragraph(text, "quoted") for text in cited_in(" ".join(_texts(blocks)))]
     opening = _(
