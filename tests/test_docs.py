@@ -20,6 +20,7 @@ def blocks(page):
     )
 
 
+@pytest.mark.filterwarnings("ignore:.*yet an endemic state exists")  # what proofs.md shows
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name
 )

@@ -237,7 +237,7 @@ def figure_tables(analysis: Analysis) -> list[Block]:
         rows.insert(
             1, [_("Reproduction number if all were susceptible"), number(study.herd.basic_number)]
         )
-    tables: list[Block] = [Table([_("Figure"), _("Value")], rows, [1])] if rows else []
+    tables: list[Block] = [Table([_("Quantity"), _("Value")], rows, [1])] if rows else []
     if any(population.final_size is not None for population in analysis.populations):
         rows = [
             [

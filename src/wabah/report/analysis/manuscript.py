@@ -45,7 +45,7 @@ def manuscript(analysis: Analysis, solution: Solution | None) -> Document:
         *analysis_equilibria.blocks(analysis, working=False),
         *proof_pages.derivations(analysis),
         *_numerical(analysis),
-        *(control_pages.control_blocks(solution) if solution else ()),
+        *(_control(solution) if solution else ()),
     ]
     references = [Paragraph(text, "quoted") for text in cited_in(" ".join(_texts(blocks)))]
     opening = _(
@@ -98,6 +98,9 @@ def _threshold(analysis: Analysis) -> list[Block]:
 def _numerical(analysis: Analysis) -> list[Block]:
     """The sections on the bifurcation diagram and phase portrait, and on sensitivity."""
     figures, blocks = paper_figures(analysis.study), list[Block]()
+    for key, caption in (("bifurcation", _("The bifurcations.")), ("prcc", "PRCC.")):
+        if key in figures:
+            figures[key] = _captioned(figures[key], caption)
     if "bifurcation" in figures or "phase" in figures:
         blocks.append(Heading(_("Numerical results")))
     if "bifurcation" in figures and not analysis.study.course:
@@ -112,11 +115,8 @@ def _numerical(analysis: Analysis) -> list[Block]:
         for b in figures.get(key, ())
         if not isinstance(b, Heading)
     ]
-    sensitivity = analysis_pages.elasticity_blocks(analysis, working=False)[1:]
-    sensitivity = [
-        replace(b, caption=_("The elasticities.")) if isinstance(b, Table) else b
-        for b in sensitivity
-    ]
+    elasticities = analysis_pages.elasticity_blocks(analysis, working=False)[1:]
+    sensitivity = _captioned(elasticities, _("The elasticities."))
     sensitivity += figures.get("contours", ())
     if "prcc" in figures:
         method = _(
@@ -125,6 +125,19 @@ def _numerical(analysis: Analysis) -> list[Block]:
         )
         sensitivity += [Paragraph(method), *figures["prcc"]]
     return [*blocks, Heading(_("Sensitivity")), *sensitivity] if sensitivity else blocks
+
+
+def _captioned(blocks: Sequence[Block], caption: str) -> list[Block]:
+    return [replace(b, caption=caption) if isinstance(b, Table) else b for b in blocks]
+
+
+def _control(solution: Solution) -> list[Block]:
+    method = _(
+        "The problem is solved directly, by collocation and an interior-point method (Wächter and "
+        "Biegler, 2006). The conditions of Pontryagin and others (1962) then check the solution."
+    )
+    heading, *blocks = control_pages.control_blocks(solution)
+    return [heading, Paragraph(method), *blocks]
 
 
 def _texts(blocks: Sequence[Block]) -> Iterator[str]:

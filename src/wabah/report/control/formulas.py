@@ -1,6 +1,5 @@
 """The problem of control and Pontryagin's conditions, as blocks of a document."""
 
-import re
 from collections.abc import Sequence
 
 from wabah.analysis.structure import NotApplicableError
@@ -11,9 +10,8 @@ from wabah.model.expressions.subscripts import Subscripts
 from wabah.planning.control.derivation import Characterisation, Term, derive
 from wabah.planning.control.problem import Control, Problem
 from wabah.report.core.document import Block, Equations, Math, Paragraph
+from wabah.report.core.latex_lines import stacked
 from wabah.report.core.maths import value
-
-_LINE = 42  # about so many symbols fill a line
 
 
 def _equations(*lines: tuple[str, str]) -> Equations:
@@ -22,20 +20,6 @@ def _equations(*lines: tuple[str, str]) -> Equations:
 
 def _number(amount: float) -> str:
     return value(amount, 6).latex
-
-
-def _wrapped(parts: Sequence[str]) -> str:
-    """A sum of signed parts, on several lines if it is long."""
-    lines, width = [""], 0
-    for part in parts:
-        visible = re.sub(r"\\(left|right|frac|mathrm|,)|[{}_^ ]", "", part)
-        size = len(re.sub(r"\\[a-zA-Z]+", "x", visible))
-        if width and width + size > _LINE:
-            lines, width = [*lines, "{}"], 0
-        lines[-1], width = f"{lines[-1]} {part}", width + size
-    lines[0] = lines[0].strip().removeprefix("+ ") or "0"
-    rows = r" \\ ".join(rf"\displaystyle {line}" for line in lines)
-    return rf"\begin{{array}}{{l}} {rows} \end{{array}}" if lines[1:] else lines[0]
 
 
 class _Notation:
@@ -62,7 +46,8 @@ class _Notation:
         return latex(Subscripts(self.problem.model).general(expression))
 
     def sum(self, terms: Sequence[Term]) -> str:
-        return _wrapped([part for term in terms for part in self.parts(term)])
+        parts = (part for term in terms for part in self.parts(term))
+        return stacked(" ".join(parts).removeprefix("+ ") or "0")
 
     def quotient(self, terms: Sequence[Term], bottom: Expression) -> str:
         (size, weights), *others = terms or [Term(Number(0.0), ())]

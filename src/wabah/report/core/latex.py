@@ -3,10 +3,12 @@
 It uses only packages of the smallest TeX distributions. Its figures are files of their own.
 """
 
+import functools
 import re
 import unicodedata
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from wabah.errors import printable
 from wabah.locale import _, language
@@ -24,7 +26,10 @@ from wabah.report.core.document import (
     Picture,
     Table,
 )
-from wabah.report.core.latex_lines import WIDTH, entries_of, lines_of, width
+from wabah.report.core.latex_lines import WIDTH, entries_of, lines_of, unstacked, width
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 # pandoc obeys \newcommand and passes over \csname, so it gets PNG files and unscaled formulas.
 _PREAMBLE = r"""\documentclass[11pt,a4paper]{article}
@@ -33,6 +38,8 @@ _PREAMBLE = r"""\documentclass[11pt,a4paper]{article}
 \usepackage[margin=2.5cm]{geometry}
 \allowdisplaybreaks
 \emergencystretch=3em
+\setlength{\parindent}{0pt}
+\setlength{\parskip}{0.5em}
 \setcounter{MaxMatrixCols}{40}
 \newcommand{\figuretype}{png}
 \newcommand{\shrink}[1]{#1}
@@ -124,6 +131,8 @@ class Article:
                 return rf"\section{'' if block.is_numbered else '*'}{{{self._prose(block.text)}}}"
             case Paragraph(style="quoted"):
                 return escaped(block.text)
+            case Paragraph(style="strong"):
+                return rf"\emph{{{self._prose(block.text)}}}"
             case Paragraph():
                 return self._prose(block.text)
             case Items(texts) if texts:
@@ -135,10 +144,12 @@ class Article:
             case Table(rows=rows) if rows:
                 return self._table(block)
             case Picture():
-                self.figures[name := f"figure-{len(self.figures) + 1}"] = block.draw
+                self.figures[name := f"figure-{len(self.figures) + 1}"] = functools.partial(
+                    self._with_symbols, draw=block.draw
+                )
                 return (
                     "\\begin{figure}[!htbp]\n\\centering\n"
-                    "\\includegraphics[width=0.9\\linewidth,height=0.42\\textheight,keepaspectratio]"
+                    "\\includegraphics[width=0.9\\linewidth,height=0.3\\textheight,keepaspectratio]"
                     f"{{{self.folder}/{name}.\\figuretype}}\n"
                     f"\\caption{{{self._prose(block.caption)}}}\n\\label{{{name}}}\n\\end{{figure}}"
                 )
@@ -162,7 +173,24 @@ class Article:
         )
 
     def _is_symbol(self, word: str) -> bool:
-        return word in self.names and word not in "aA" and not symbol(word).startswith(r"\mathrm")
+        is_name = word in self.names or re.fullmatch(r"[A-Za-z]_\w", word)
+        return bool(is_name and word not in "aA" and not symbol(word).startswith(r"\mathrm"))
+
+    def _with_symbols(self, figure: "Figure", draw: Draw) -> None:
+        """Draw a figure whose axes have the model's names as the text has them."""
+
+        def typeset(label: str) -> str:
+            name, space, rest = label.partition(" ")
+            is_safe = name.isascii() and "$" not in rest and self._is_symbol(name)
+            return f"${symbol(name)}${space}{rest}" if is_safe else label
+
+        draw(figure)
+        for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+            if (label := typeset(axis.get_label_text())) != axis.get_label_text():
+                axis.label.set(text=label, parse_math=True)
+            ticks = [tick.get_text() for tick in axis.get_ticklabels()]
+            if ticks and all(tick in self.names for tick in ticks):
+                axis.set_ticks(axis.get_ticklocs(), list(map(typeset, ticks)), parse_math=True)
 
     def _cell(self, text: str) -> str:
         if text in self.names:
@@ -219,7 +247,7 @@ def _rows(left: str, right: str) -> list[str]:
     if left and width(right) > 1.3 * WIDTH and (entries := entries_of(right)):
         nonzero = ((f"{{{left}}}_{{{i},{j}}}", entry) for i, j, entry in entries if entry != "0")
         return [row for name, entry in nonzero for row in _rows(name, entry)]
-    left, right = _in_maths(left), _in_maths(right)
+    left, right = _in_maths(left), _in_maths(unstacked(right))
     whole = f"{left} = {right}" if left and right else left or right
     if not (left and right) or width(left) > WIDTH / 4:
         left, (first, *more) = "", lines_of(whole)

@@ -1,4 +1,4 @@
-"""Break a long formula into lines, since LaTeX does not."""
+"""Break a long formula into lines, since neither LaTeX nor a page does."""
 
 import re
 
@@ -8,6 +8,7 @@ WIDTH = 56
 _TOKEN = re.compile(
     r"\\(?:left|right)(?![a-z])(?:\\[a-z]+|\\.|.)|\\(?:begin|end)\{\w+\}|\\[A-Za-z]+|\\.|.", re.S
 )
+_STACK = r"\begin{array}{l} \displaystyle ", r" \\ \displaystyle {} ", r" \end{array}"
 _SIGNS = {"+", "-", "=", "<", ">", r"\leq", r"\geq", r"\approx", r"\quad", r"\qquad"}
 _WITHOUT_WIDTH = re.compile(r"\\(?:math\w+|text|operatorname|frac|begin.*|end.*|[;!])|[\s{}^_&]")
 
@@ -83,8 +84,8 @@ def _terms(latex: str, room: float) -> list[str]:
 
 def _bracketed(latex: str, room: float, before: str = "") -> list[str]:
     terms = _terms(latex, room)
-    terms[0] = before + r"\Bigl(" + terms[0]
-    terms[-1] += r"\Bigr)"
+    terms[0] = before + r"\Big(" + terms[0]
+    terms[-1] += r"\Big)"
     return terms
 
 
@@ -117,3 +118,16 @@ def entries_of(latex: str) -> list[tuple[int, int, str]]:
     return [
         (i, j, entry.strip()) for i, row in enumerate(rows, 1) for j, entry in enumerate(row, 1)
     ]
+
+
+def stacked(latex: str) -> str:
+    """A long formula as a column of lines, for a page."""
+    lines = lines_of(latex)
+    return _STACK[0] + _STACK[1].join(lines) + _STACK[2] if lines[1:] else latex
+
+
+def unstacked(latex: str) -> str:
+    """A formula that may have been `stacked`, on one line again."""
+    if not (latex.startswith(_STACK[0]) and latex.endswith(_STACK[2])):
+        return latex
+    return " ".join(latex[len(_STACK[0]) : -len(_STACK[2])].split(_STACK[1]))
