@@ -87,7 +87,12 @@ def test_a_users_text_stays_text(tmp_path, monkeypatch):
 
 
 def test_an_edited_manuscript_is_not_replaced(tmp_path):
-    analysis = wabah.analyze("sir")
+    analysis = wabah.analyze(
+        wabah.parse(
+            'infected = ["I"]\n[compartments]\nS = 9\nI = 1\n[flows]\n'
+            'infection = "S -> I @ I"\nrecovery = "I -> @ 1"'
+        )
+    )
     path = tmp_path / "paper.tex"
     for _again in range(2):
         wabah.save(analysis, path)

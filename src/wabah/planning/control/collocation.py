@@ -205,9 +205,8 @@ def _solved(
     lowest[is_positive > is_log] = 0.0
     model = dynamics.start.model
     susceptible = model.cells.mask(model.roles.susceptible)  # below 0, they would undo infections
-    lowest[
-        ..., np.flatnonzero(susceptible & (stages > 0).all(axis=(0, 1))[: len(susceptible)])
-    ] = -1e-6
+    never_empty = np.min(stages[..., : len(susceptible)], axis=(0, 1)) > 0
+    lowest[..., np.flatnonzero(susceptible & never_empty)] = -1e-6
     limits = [most for _used, most in dynamics.objective.budgets]
     budgets = slice(cells - len(limits), cells)
     highest[-1, 2, budgets] = limits / scales[-1, 2, budgets] + 1e-10

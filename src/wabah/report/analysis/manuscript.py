@@ -53,8 +53,9 @@ def manuscript(analysis: Analysis, solution: Solution | None) -> Document:
         "values in the table of parameters, and under the hypotheses that each states.",
         version=VERSION,
     )
-    closing = [Heading(_("References"), is_numbered=False), *references] if references else []
-    body = [Code(opening), *blocks, Code(_("Write your discussion here.")), *closing]
+    body: list[Block] = [Code(opening), *blocks, Code(_("Write your discussion here."))]
+    if references:
+        body += [Heading(_("References"), is_numbered=False), *references]
     title = str(start.model.title) or PurePath(wording.title(start.model)).stem
     return Document(title, "", body)
 
