@@ -201,6 +201,14 @@ def test_each_strategy_has_the_others_off_and_its_ratios(epidemic):
     assert dearer["icer"] == approx((dearer["cost"] - cheaper["cost"]) / gained)
 
 
+def test_a_common_factor_does_not_set_averted_cases_against_the_cost():
+    record, t = solved(
+        SIR, controls={"u": (0, 0.6)}, minimize="exp(-0.01 * t) * (infection + 20 * u^2)", until=10
+    )
+    cost = np.trapezoid(np.exp(-0.01 * t) * 20 * np.array(record["controls"]["u"]) ** 2, t)
+    assert record["strategies"][-1]["cost"] == approx(cost, rel=1e-3)
+
+
 def test_the_formulas_are_those_written_by_hand():
     derivation = derive(problem_of(start_of(wabah.parse(SIR)), {}))
     y = np.array([700, 40, 200, 1.3, 4.2, 0.7])

@@ -12,7 +12,7 @@ from wabah.engines.settings import Request
 from wabah.errors import Doubt, Place, WabahError
 from wabah.locale import _
 from wabah.locale.formats import listing, number
-from wabah.model.expressions.expression import Call
+from wabah.model.expressions.expression import Call, Expression, Name
 from wabah.model.scenarios.scenario import Scenario
 from wabah.model.start_values import Start
 from wabah.numerics.work import Work
@@ -125,14 +125,39 @@ def solve(problem: Problem, work: Work, combinations: bool = True) -> Solution:
 
 
 def _dynamics(problem: Problem) -> Dynamics:
-    running = problem.expression(problem.running)
     objective = Objective(
-        running.arguments if isinstance(running, Call) and running.operator == "+" else [running],
+        _cost_terms(problem, problem.expression(problem.running)),
         problem.expression(problem.final),
         [(problem.expression(budget.name), budget.most) for budget in problem.budgets],
     )
     names = [control.name for control in problem.controls]
     return Dynamics(problem.start_of(problem.model, {}), names, objective, problem.until)
+
+
+def _cost_terms(problem: Problem, cost: Expression) -> list[Expression]:
+    """The terms of a cost, also from within a definition or a common factor such as a discount."""
+    controls = {control.name for control in problem.controls}
+
+    def is_controlled(part: Expression) -> bool:
+        return not controls.isdisjoint(problem.model.uses(part))
+
+    if isinstance(cost, Name) and cost.name in problem.model.definitions and is_controlled(cost):
+        return _cost_terms(problem, problem.expression(cost.name))
+    if not isinstance(cost, Call):
+        return [cost]
+    parts = cost.arguments
+    if cost.operator == "+":
+        return [term for part in parts for term in _cost_terms(problem, part)]
+    places = [place for place, part in enumerate(parts) if is_controlled(part)]
+    if len(places) != 1 or not (
+        cost.operator in ("*", "neg") or (cost.operator == "/" and places == [0])
+    ):
+        return [cost]
+    (place,) = places
+    return [
+        replace(cost, arguments=(*parts[:place], term, *parts[place + 1 :]))
+        for term in _cost_terms(problem, parts[place])
+    ]
 
 
 def _courses(problem: Problem, dynamics: Dynamics) -> Courses:
