@@ -51,6 +51,19 @@ VECTORS = model(
     "-> S : Lambda; -> X : A; S -> I : b*S*Y; X -> Y : c*X*I; I -> R @ gamma; "
     "S,I,R -> @ mu; X,Y -> @ nu",
 )
+SATURATING = model(
+    "E I",
+    "S=990 E=0 I=10",
+    "Lambda=20 mu=0.02 beta=0.001 a=0.01 sigma=0.2 gamma=0.1",
+    "-> S : Lambda; S -> E : beta*S*I/(1+a*I); E -> I @ sigma; I -> @ gamma; S,E,I -> @ mu",
+)
+# Zhang and Liu (2008): treatment that saturates gives two endemic states below the threshold.
+TREATMENT = model(
+    "I",
+    "S=990 I=10",
+    "Lambda=20 mu=0.02 beta=0.001 b=0.5 r=1 gamma=0.1",
+    "-> S : Lambda; S -> I : beta*S*I; I -> : r*I/(1+b*I); I -> @ gamma; S,I -> @ mu",
+)
 TUBERCULOSIS = model(
     "E I",
     "S=9000 E=800 I=100 T=100",
@@ -135,9 +148,9 @@ def test_the_usual_models_are_proved_on_both_sides_of_the_threshold(text, below)
 
 def test_a_growing_population_is_proved_in_shares():
     assert "beta < 0" in claims("measles-indonesia-svir")["invariant_region"]["conditions"]
-    assert (
-        claims("measles-indonesia-svir", beta=0.03739)["disease_free_global"]["status"] == "proved"
-    )
+    below = claims("measles-indonesia-svir", beta=0.03739)["disease_free_global"]
+    assert below["status"] == "proved"
+    assert below["argument"].startswith("The share of the infected tends to 0")
     assert claims("measles-indonesia-svir", beta=2)["endemic_global"]["status"] == "proved"
     assert "share" in analysed("measles-indonesia-svir").to_dict()["notation"]
 
@@ -200,6 +213,57 @@ def test_no_lyapunov_function_is_accepted_past_a_hopf_point():
     assert claims(SEROTYPES)["endemic_global"]["status"] == "not shown"
     setting = setting_of(SEROTYPES)
     assert not list(persistence._functions(setting, Signs(setting.equations)))
+
+
+def test_the_printed_slope_with_saturating_incidence_is_that_of_the_printed_function():
+    proof = claims(SATURATING)["endemic_global"]
+    assert proof["status"] == "proved"
+    lines = dict(ln.strip().split(" = ") for ln in proof["argument"].split("\n") if ln[0] == " ")
+    rest = analysed(SATURATING).to_dict()["equilibria"][-1]["state"]
+    values = {"Lambda": 20, "mu": 0.02, "beta": 0.001, "a": 0.01, "sigma": 0.2, "gamma": 0.1}
+    values |= {f"{n}_star": x for n, x in rest.items()} | {"varphi": lambda z: z - 1 - np.log(z)}
+    s, e, i = state = np.random.default_rng(0).uniform(1, 330, (3, 20))
+    new = 0.001 * s * i / (1 + 0.01 * i)
+    slopes = np.array([20 - new - 0.02 * s, new - 0.22 * e, 0.2 * e - 0.12 * i])
+
+    def printed(name, at):
+        return eval(lines[name], values | dict(zip("SEI", at, strict=True)))
+
+    assert printed("L", state + 1e-20j * slopes).imag * 1e20 == approx(printed("L'", state))
+
+
+def test_no_lyapunov_function_is_accepted_with_treatment_that_saturates():
+    kinds = [entry["kind"] for entry in analysed(TREATMENT).to_dict()["equilibria"]]
+    assert kinds.count("endemic") == 2
+    setting = setting_of(TREATMENT)
+    assert not list(persistence._functions(setting, Signs(setting.equations)))
+
+
+def test_a_claim_that_needs_the_total_at_its_limit_says_so_first():
+    assert "solutions in Ω_1 that" in claims(SVIR)["endemic_global"]["argument"].split("\n")[0]
+    rows = proof_pages.summary(analysed(SVIR)._analysis)[1].rows
+    assert rows[-1][-1].startswith("Only where S + V + I + R =")
+
+
+def test_a_parameter_that_keeps_a_compartment_empty_is_assumed_to_stay_0():
+    text = model(
+        "I",
+        "S=990 V=0 I=10",
+        "beta=0.3 gamma=0.1 v=0 e=0",
+        "S -> V @ v; S -> I @ beta*I/N; V -> I @ e*beta*I/N; I -> S @ gamma",
+    )
+    assert {"v == 0", "e >= 0"} <= set(claims(text)["disease_free_states"]["conditions"])
+
+
+def test_the_critical_value_carries_along_what_is_defined_by_the_parameter():
+    text = model(
+        "I A",
+        "S=990 I=10 A=0",
+        "beta=0.08 gamma=0.1",
+        "S -> I : (beta*I+weak*A)*S/N; I -> A @ gamma; A -> S @ gamma",
+    ).replace("[define]", '[define]\nweak = "beta / 2"')
+    result = analysed(text).to_dict()["bifurcation"]
+    assert (result["parameter"], result["critical_value"]) == ("beta", approx(0.1 / 1.5))
 
 
 def test_the_checker_refuses_wrong_weights_and_wrong_bounds():

@@ -79,6 +79,8 @@ def _remark(proof: Proof) -> str:
         region = proof.steps[0].lines[0][1]
         assert isinstance(region, Region)
         sentences.append("Ω: " + ", ".join(map(_words, region.comparisons)) + ".")
+    if proof.claim == "endemic_global" and isinstance(part := proof.steps[1].lines[0][1], Region):
+        sentences.append(_("Only where {totals}.", totals=", ".join(map(_words, part.comparisons))))
     if proof.claim == "invasion_numbers":
         sentences += [
             f"{', '.join(entry['invader'])}: {maths.value(entry['invasion_number']).pretty}."

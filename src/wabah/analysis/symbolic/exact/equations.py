@@ -12,7 +12,7 @@ from wabah.analysis.study import Study
 from wabah.analysis.symbolic.exact.ratios import Matrix, Ratio, Space, dot
 from wabah.locale import N_, _
 from wabah.model.expressions.evaluate import evaluate
-from wabah.model.expressions.expression import Call, Expression, Name, Number, call, walk
+from wabah.model.expressions.expression import Call, Expression, Name, Number, call, names_in, walk
 from wabah.model.expressions.text import as_text
 
 Members = tuple[str, ...]
@@ -64,6 +64,8 @@ class Equations:
         self.healthy = [name for name in self.states if name not in self.infected]
         self.in_shares = study.field.in_shares
         self._taken = {*self.states, *self.model.parameters, *self.model.definitions}
+        infections = (self.model.flows.get(name) for name in self.model.roles.infections)
+        self._in_infections = {n.name for f in infections if f for n in names_in(f.rate.expression)}
         self.constants: dict[str, Expression] = {}
         """The expression that each constant stands for, such as a parameter or exp(-mu * tau)."""
         self._numbers = {name: float(value) for name, value in system.constants.items()}
@@ -113,13 +115,17 @@ class Equations:
         return self.model.uses(tree).isdisjoint(self.states)
 
     def _inner(self, tree: Name) -> Expression | None:
-        """What a definition stands for, unless it stays a name. A difference, 1 - p, does not."""
+        """What a definition stands for, unless it stays a name.
+
+        A difference, 1 - p, does not. Nor does beta / 2 beside beta in the infections.
+        """
         if (definition := self.model.definitions.get(tree.name)) is None:
             return None
         inner = definition.expression
         is_sum = isinstance(inner, Call) and inner.operator == "+"
         is_difference = is_sum and any(getattr(n, "operator", "") == "neg" for n in walk(inner))
-        return inner if is_difference or not self._is_constant(inner) else None
+        is_tied = not self._in_infections.isdisjoint(self.model.uses(inner))
+        return inner if is_difference or is_tied or not self._is_constant(inner) else None
 
     @staticmethod
     def _is_rational(tree: Call) -> bool:
@@ -266,6 +272,12 @@ class Equations:
             for name, tree in self.constants.items()
             if call("neg", tree) in subtracted and 0 <= self.values[name] <= 1
         ]
+
+    def is_independent(self, name: str) -> bool:
+        """Whether a constant has a name, and can change while all the others stay as they are."""
+        return name.isidentifier() and not any(
+            name in self.model.uses(tree) for other, tree in self.constants.items() if other != name
+        )
 
     def jacobian(self, slopes: Mapping[str, Ratio], names: Sequence[str]) -> Matrix:
         """The derivatives of the slopes of some compartments by those compartments."""

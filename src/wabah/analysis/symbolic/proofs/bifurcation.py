@@ -136,7 +136,7 @@ def _parameter(
         return sum(not (entry / setting.space[name]).uses([name]) for entry in entries)
 
     for name in sorted(equations.constants, key=scaled, reverse=True):
-        if any(ratio.uses([name]) for ratio in elsewhere) or not name.isidentifier():
+        if any(ratio.uses([name]) for ratio in elsewhere) or not equations.is_independent(name):
             continue
         slope = determinant.derivative(name)
         if not slope.uses([name]) and slope.value(values):
@@ -217,7 +217,7 @@ def _condition(
         if slope.uses([name]) or always.sign(slope) <= 0 or any(r.uses([name]) for r in hidden):
             continue
         limit = -factor.at({name: 0}) / slope
-        if name.isidentifier() and write.if_short(limit):
+        if setting.equations.is_independent(name) and write.if_short(limit):
             lines: list[Line] = [(Name(star(name)), write(limit), float(limit.value(values)))]
             message = N_("So the bifurcation is backward just if {name} exceeds this value:")
             text = call(">", Name(name), write(limit.at(setting.equations.exits), False))

@@ -114,7 +114,15 @@ def _steps(
     setting: Setting, certificate: Extinction, gaps: Sequence[Ratio], settles: bool
 ) -> Iterator[Step]:
     equations, write = setting.equations, setting.write
-    if settles:
+    if equations.in_shares:
+        yield Step(
+            N_(
+                "The share of the infected tends to 0 from every start in Ω. Their number may "
+                "still rise with the population. The reproduction number here is that of the "
+                "shares."
+            )
+        )
+    elif settles:
         yield Step(N_("The disease-free state is globally asymptotically stable in Ω."))
     else:
         yield Step(
@@ -173,8 +181,8 @@ def _steps(
             N_(
                 "Within the bounds, Φ expands into terms of which none is negative. So the "
                 "function falls unless the infectious compartments are empty. While they are, the "
-                "infected x obey x' ≤ -V x, and tend to 0. By LaSalle's principle (1976), no "
-                "limit set holds any infected."
+                "infected x obey x' ≤ -V x, and tend to 0. By LaSalle's principle (1976), forwards "
+                "and backwards in time within a limit set, no such set holds any infected."
             )
         )
     else:

@@ -1,6 +1,7 @@
 """Global stability of the endemic state, by a Goh-Volterra function or one with squares."""
 
 import functools
+import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -68,12 +69,16 @@ def endemic_global(setting: Setting) -> Proof:
     steps = [
         Step(
             N_(
-                "Let the starred values be an equilibrium in which {names} are positive. It is "
-                "then the only one, and is globally asymptotically stable among the solutions in "
-                "Ω that start with those positive. At the model's values, it is found numerically:"
+                "Let the starred values be an equilibrium in {region} in which {names} are "
+                "positive. It is then the only such one, and is globally asymptotically stable "
+                "among the solutions in {region} that start with those positive. At the model's "
+                "values, it is found numerically:"
             ),
             [(Name(star(name)), value) for name, value in state.items()],
-            {"names": ", ".join(function.weights)},
+            {
+                "names": ", ".join(function.weights),
+                "region": "Ω_1" if function.is_on_limits else "Ω",
+            },
         )
     ]
     if function.is_on_limits:
@@ -136,21 +141,26 @@ def _volterra(
     setting: Setting, signs: Signs, slopes: Mapping[str, Ratio], _held: Mapping[Members, Ratio]
 ) -> tuple[linear.Row, list[Step]]:
     equations, write, names = setting.equations, setting.write, _core(setting, slopes)
+    variables = lyapunov.Variables(equations, slopes, names)
+    is_infected = [name in equations.infected for name in (*names, *variables.divisors)]
     rows: dict[lyapunov.Powers, linear.Row] = {}
     for name in names:  # the terms that grow with the infected must cancel
-        for powers, part in lyapunov.volterra_terms(equations, slopes, name, names).items():
-            present = [n for n, power in zip(names, powers, strict=True) if power]
-            if min(powers) >= 0 and set(present) & set(equations.infected):
+        for powers, part in variables.volterra_terms(name).items():
+            grows = min(powers) >= 0 and any(itertools.compress(powers, is_infected))
+            if grows and powers not in variables.saturating:
                 rows.setdefault(powers, {})[name] = part
     weights = _weights(setting, list(rows.values()), names)
     terms = lyapunov.check_volterra(equations, signs, slopes, weights)
     products = []
     for powers, coefficient in terms.items():
-        product = setting.space.number(1)
-        for name, power in zip(names, powers, strict=True):
-            product *= (setting.space[name] / equations.stars[name]) ** power
+        product = variables.product(powers)
         size = min(coefficient, coefficient.at(equations.exits), key=lambda ratio: ratio.size)
-        products.append(call("neg", times(write(size), _phi(write(product)))))
+        if name := variables.saturating.get(powers, ""):
+            case, rest = setting.space[name], equations.stars[name]
+            size *= (case / rest / product - 1) * (product - 1) / (case - rest) / (case - rest)
+            products.append(call("neg", times(write(size), _square(name))))
+        else:
+            products.append(call("neg", times(write(size), _phi(write(product)))))
     function = added(times(write(weights[name]), _volterra_term(name)) for name in names)
     return weights, [
         Step(
@@ -190,6 +200,10 @@ def _volterra_term(name: str) -> Expression:
     return call("*", Name(star(name)), _phi(call("/", Name(name), Name(star(name)))))
 
 
+def _square(name: str) -> Expression:
+    return call("^", less(Name(name), Name(star(name))), Number(2.0))
+
+
 def _squares(
     setting: Setting, signs: Signs, slopes: Mapping[str, Ratio], held: Mapping[Members, Ratio]
 ) -> tuple[linear.Row, list[Step]]:
@@ -210,7 +224,7 @@ def _squares(
     squares = lyapunov.check_squares(equations, signs, slopes, weights)
 
     def square(coefficient: Ratio, name: str) -> Expression:
-        return times(write(coefficient), call("^", less(Name(name), Name(star(name))), Number(2.0)))
+        return times(write(coefficient), _square(name))
 
     function = added(
         times(write(weight), _volterra_term(name))

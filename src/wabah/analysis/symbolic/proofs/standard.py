@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 from wabah.analysis.study import Study
 from wabah.analysis.symbolic.exact.equations import DoesNotApplyError, NotShownError
-from wabah.analysis.symbolic.exact.ratios import TooLargeError
+from wabah.analysis.symbolic.exact.ratios import Ratio, TooLargeError
 from wabah.analysis.symbolic.formulas import MOST_COMPARTMENTS, Formulas
 from wabah.analysis.symbolic.proofs import region, thresholds
 from wabah.analysis.symbolic.proofs.bifurcation import bifurcation
@@ -48,7 +48,7 @@ def standard_results(study: Study, formulas: Formulas) -> Results:
     try:
         _require_ordinary(study)
         setting = Setting(study)
-        notation = list(_notation(setting))
+        notation, signs = list(_notation(setting)), list(_signs(setting, _kept_at_zero(setting)))
     except (NotShownError, TooLargeError, ZeroDivisionError) as reason:
         proofs = [_failed(claim, reason) for claim in claims]
         return Results(_states(study, formulas, None), proofs, obstacle=proofs[0].steps[0])
@@ -60,7 +60,7 @@ def standard_results(study: Study, formulas: Formulas) -> Results:
         except (NotShownError, TooLargeError, ZeroDivisionError) as reason:
             attempts[claim] = _failed(claim, reason)
     states = _states(study, formulas, attempts["disease_free_states"].figures)
-    return Results(states, list(attempts.values()), notation, list(_signs(setting)))
+    return Results(states, list(attempts.values()), notation, signs)
 
 
 def _failed(claim: str, reason: Exception) -> Proof:
@@ -155,11 +155,21 @@ def _notation(setting: Setting) -> Iterator[Step]:
         )
 
 
-def _signs(setting: Setting) -> Iterator[Expression]:
+def _kept_at_zero(setting: Setting) -> set[str]:
+    """The constants at 0 that would otherwise fill a compartment that an equilibrium has empty."""
+    equations, names = setting.equations, set[str]()
+    for item in setting.study.equilibria if 0 in equations.values.values() else ():
+        empty = {name: 0 for name, value in setting.point(item).items() if not value}
+        for name in empty:
+            names.update(Ratio(setting.space, setting.slopes[name].top).at(empty).names)
+    return {name for name in names if equations.values.get(name) == 0}
+
+
+def _signs(setting: Setting, kept_at_zero: set[str]) -> Iterator[Expression]:
     equations = setting.equations
     for name, tree in equations.constants.items():
-        value = equations.values[name]
-        yield call(">" if value > 0 else "<" if value < 0 else ">=", tree, Number(0.0))
+        value, at_zero = equations.values[name], "==" if name in kept_at_zero else ">="
+        yield call(">" if value > 0 else "<" if value < 0 else at_zero, tree, Number(0.0))
     for name in equations.shares:
         yield call(
             "<" if equations.values[name] < 1 else "<=", equations.constants[name], Number(1.0)

@@ -29,8 +29,8 @@ def disease_free_states(setting: Setting, formulas: Formulas) -> Proof:
             N_(
                 "At a disease-free state, F holds the new infections and V the other changes of "
                 "{names}. The reproduction number is the spectral radius of F times the inverse "
-                "of V. Above 1 the state is unstable, and below 1 a few cases die out (van den "
-                "Driessche and Watmough, 2002)."
+                "of V. Above 1 the state is unstable. Below 1 a few cases die out, if the state is "
+                "stable without infection (van den Driessche and Watmough, 2002)."
             ),
             values={"names": ", ".join(equations.infected)},
         )
