@@ -70,7 +70,7 @@ class Variables:
             parts[powers[len(self.names) :]] = factor * saturated.at(stars)
             rest -= factor * saturated
         parts[(0,) * len(self.divisors)] = rest
-        terms = {}
+        terms: dict[Powers, Ratio] = {}
         for last, part in parts.items():
             scaled = part.at({n: space[n] * stars[n] for n in self.names}).terms(self.names)
             require(scaled is not None, NO_FUNCTION)
