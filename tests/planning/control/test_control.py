@@ -259,7 +259,7 @@ def test_the_solver_has_the_models_own_slopes(name):
 
 def test_controls_that_are_not_optimal_are_refused_or_have_a_large_residual(monkeypatch):
     options = {"controls": {"u": (-14, 14)}, "minimize": "x^2 + u^2", "until": 2}
-    monkeypatch.setitem(collocation._OPTIONS["ipopt"], "max_iter", 0)
+    monkeypatch.setattr(collocation, "_MOST_ITERATIONS", 0)
     with pytest.raises(wabah.WabahError, match="did not converge"):
         solved(GROWTH, **options)
     monkeypatch.setattr(courses, "minimum", lambda _stepper, _kind, guess, *_rest: guess)

@@ -21,7 +21,7 @@ from wabah.planning.control.radau import FEWEST_INFECTED, INSIDE, Course, Path, 
 JUST_BEFORE = 1e-7
 """The share of the whole time by which a node precedes each jump, so that controls can jump too."""
 
-_MOST_PASSES, _MOST_FAILURES = 10, 4
+_MOST_PASSES, _MOST_FAILURES, _MOST_ITERATIONS = 10, 4, 80
 _AGREEMENT, _NEARLY = 1e-5, 1e-3
 _WEIGHT = 100.0  # of the scaled cost, so that its gradient by one of about 100 nodes is about 1
 _OPTIONS = {
@@ -32,7 +32,6 @@ _OPTIONS = {
         "print_level": 0,
         "sb": "yes",
         "option_file_name": "",
-        "max_iter": 80,
         "tol": 1e-9,
         "acceptable_tol": 1e-6,
         "acceptable_iter": 8,
@@ -110,18 +109,22 @@ def minimum(
     size: float,
     refinements: int,
     check: Callable[[], object],
+    first_iterations: int | None = None,
 ) -> Optimum:
     """The local minimum near a guess. `size` is a typical cost, and `check` may end the work.
 
     Each pass ends with a run of its controls, which must give the cost that the pass found.
     One that fails is continued from that run. If it had strayed from the equations, the infected
-    are taken out of logarithms, or put back in.
+    are taken out of logarithms, or put back in. `first_iterations` limits the first pass.
     """
     failures, status, in_logs = 0, "", True
-    for _pass in range(_MOST_PASSES):
+    for index in range(_MOST_PASSES):
         check()
+        iterations = first_iterations if first_iterations and not index else _MOST_ITERATIONS
         times, scale = guess.path.course.times, max(abs(guess.cost), 1e-4 * size)
-        unknowns, cost, multipliers, status = _solved(stepper, kind, guess, scale, in_logs)
+        unknowns, cost, multipliers, status = _solved(
+            stepper, kind, guess, scale, in_logs, iterations
+        )
         guess = simulated(stepper, kind, unknowns, times)._replace(multipliers=multipliers)
         if status not in ("Solve_Succeeded", "Solved_To_Acceptable_Level"):
             if (failures := failures + 1) == _MOST_FAILURES:
@@ -168,7 +171,7 @@ def _scales(dynamics: Dynamics, stages: Values) -> tuple[Values, Values]:
 
 
 def _solved(
-    stepper: Stepper, kind: Unknowns, guess: Optimum, scale: float, in_logs: bool
+    stepper: Stepper, kind: Unknowns, guess: Optimum, scale: float, in_logs: bool, iterations: int
 ) -> tuple[Values, float, Values, str]:
     """One pass on the times of a guess: the unknowns, their cost, the multipliers and a status."""
     dynamics, times, stages = stepper.dynamics, guess.path.course.times, guess.path.stages
@@ -211,7 +214,8 @@ def _solved(
     limits = [most for _used, most in dynamics.objective.budgets]
     budgets = slice(cells - len(limits), cells)
     highest[-1, 2, budgets] = limits / scales[-1, 2, budgets] + 1e-10
-    solver = casadi.nlpsol("control", "ipopt", program.functions, _OPTIONS | program.derivatives)
+    options = _OPTIONS | program.derivatives | {"ipopt.max_iter": iterations}
+    solver = casadi.nlpsol("control", "ipopt", program.functions, options)
     answer = solver(
         x0=np.append(stages / scales * (1 - is_log), guess.unknowns),
         lbx=np.append(lowest, np.zeros(unknowns.numel())),

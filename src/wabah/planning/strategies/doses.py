@@ -20,6 +20,7 @@ from wabah.planning.strategies.costs import PRICED, Costs
 from wabah.planning.strategies.vaccination import Vaccination
 
 _INTERVALS = 20
+_FIRST_ITERATIONS = 40  # a first pass that needs more has mostly strayed, and is better begun again
 
 
 class Room(NamedTuple):
@@ -101,6 +102,7 @@ def best_doses(
                 abs(guess.cost) or 1.0,
                 0,
                 lambda: progress(index / len(guesses)),  # noqa: B023
+                _FIRST_ITERATIONS,
             )
         except collocation.NotConvergedError:
             if not optima and index == len(guesses) - 1:
