@@ -201,6 +201,14 @@ def test_each_strategy_has_the_others_off_and_its_ratios(epidemic):
     assert dearer["icer"] == approx((dearer["cost"] - cheaper["cost"]) / gained)
 
 
+def test_a_common_factor_does_not_set_averted_cases_against_the_cost():
+    record, t = solved(
+        SIR, controls={"u": (0, 0.6)}, minimize="exp(-0.01 * t) * (infection + 20 * u^2)", until=10
+    )
+    cost = np.trapezoid(np.exp(-0.01 * t) * 20 * np.array(record["controls"]["u"]) ** 2, t)
+    assert record["strategies"][-1]["cost"] == approx(cost, rel=1e-3)
+
+
 def test_the_formulas_are_those_written_by_hand():
     derivation = derive(problem_of(start_of(wabah.parse(SIR)), {}))
     y = np.array([700, 40, 200, 1.3, 4.2, 0.7])
@@ -251,7 +259,7 @@ def test_the_solver_has_the_models_own_slopes(name):
 
 def test_controls_that_are_not_optimal_are_refused_or_have_a_large_residual(monkeypatch):
     options = {"controls": {"u": (-14, 14)}, "minimize": "x^2 + u^2", "until": 2}
-    monkeypatch.setitem(collocation._OPTIONS["ipopt"], "max_iter", 0)
+    monkeypatch.setattr(collocation, "_MOST_ITERATIONS", 0)
     with pytest.raises(wabah.WabahError, match="did not converge"):
         solved(GROWTH, **options)
     monkeypatch.setattr(courses, "minimum", lambda _stepper, _kind, guess, *_rest: guess)
