@@ -25,6 +25,11 @@ BUILD_TOOLS = ("distlib>=0.4,<0.5", "py-rattler>=0.30,<0.31", "uv>=0.14,<0.15")
 
 UNUSED_PACKAGES = ("tk", "ca-certificates", "tzdata", "vc")
 """Of those that conda-forge's Python asks for. Windows has its own certificates."""
+UNUSED_SOLVERS = (
+    *("alpaqa", "antlr", "blasfeo", "bonmin", "Cbc", "Cgl", "Clp", "CoinUtils", "fatrop", "highs"),
+    *("hpipm", "lacemodelica", "Osi", "uno", "casadi_conic", "casadi_integrator"),
+)
+"""Of those that come with CasADi. Optimal control needs only IPOPT."""
 UNUSED_FILES = (
     # For developers
     *("*.pdb", "*.lib", "*.a", "*.pxd", "*.pyx", "*.h", "*.hpp", "*.c", "*.cpp", "*.map"),
@@ -37,6 +42,8 @@ UNUSED_FILES = (
     # Parts of libraries that wabah never uses
     *("*/babel/locale-data/*", "*/matplotlib/mpl-data/sample_data/*"),
     *("*/shiny/api-examples/*", "*/shiny/templates/*", "*/PIL/_avif.*"),
+    *("*/pyarrow/*flight*", "*/casadi/*.exe", "*/casadi/std-*", "*/casadi/*onnx*"),
+    *(f"*/casadi/lib{name}*" for name in UNUSED_SOLVERS),
 )
 KEPT_FILES = tuple(f"*/babel/locale-data/{name}.dat" for name in ("root", "en", "en_US*", "id*"))
 
