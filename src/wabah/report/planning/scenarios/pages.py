@@ -267,8 +267,12 @@ def report(made: Comparison) -> Document:
         *model_pages.warning_blocks(made.doubts),
     ]
     if made.sums.curves:
-        caption = _("The mean of each scenario through time, and the range of its draws.")
-        blocks.append(Picture(drawing(made, "curves"), caption if len(made.draws) > 1 else ""))
+        caption = (
+            _("The mean of each scenario through time, and the range of its draws.")
+            if len(made.draws) > 1
+            else _("Each scenario through time.")
+        )
+        blocks.append(Picture(drawing(made, "curves"), caption))
     blocks += _output_table(made, rows_of(made, "outputs"))
     if groups := rows_of(made, "groups"):
         blocks += [Heading(_("By group")), *_output_table(made, groups)]
