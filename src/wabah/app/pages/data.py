@@ -10,12 +10,11 @@ from wabah.api.forecasting.forecast import OF_A_FIT, OF_A_TABLE
 from wabah.app.calls import Named
 from wabah.app.messages import WRITTEN
 from wabah.app.page import Page
-from wabah.app.pages import values, write
+from wabah.app.pages import reading, values, write
 from wabah.catalogue.diseases import diseases
 from wabah.locale import _
 from wabah.report.core.document import Heading, Paragraph
 from wabah.report.core.time_labels import capital
-from wabah.tables.outline import outline_of
 
 _MODELS, _OWN, _FIT = ("seir", "sir"), "own", "fit.json"
 _USUAL = {"population": 5000, "latency": 9, "period": 5}
@@ -31,7 +30,7 @@ def show(page: Page) -> None:
     steps = {"read": _("Cases"), "watch": _("Alerts"), "rt": _("Trend (Rt)")}
     steps |= {"forecast": _("Forecast"), "fit": _("Model")}
     step = form.switch("step", _("Step"), steps)
-    options = _reading(page, file, scope)
+    options = reading.table_options(page, file, scope)
     try:
         counts = page.call("read", file, **options)
     except wabah.WabahError:
@@ -49,31 +48,6 @@ def show(page: Page) -> None:
         _forecast(page, file, scope, options)
     else:
         _model(page, file, scope, options, len(counts.groups) > 1)
-
-
-def _reading(page: Page, file: str, scope: str) -> dict[str, Any]:
-    """The options for reading the file. Menus offer what the file holds."""
-    outline, controls, sheet = outline_of(Path(file), None), page.controls("read", scope), None
-    controls.values = {"sheet": None, "not_personal": None, "where": None}  # no box for these
-    if len(outline.sheets) > 1:
-        sheets = {name: name for name in outline.sheets} | {"all": _("all, joined")}
-        if sheet := controls.add("sheet", choices={"": _("Automatic")} | sheets):
-            outline = outline_of(Path(file), sheet)
-        controls.scope += f"{sheet}/"
-    if outline.unknown:
-        choices = {"": _("None")} | {name: name for name in outline.unknown}
-        if vouched := controls.add("not_personal", choices=choices):
-            outline = outline_of(Path(file), sheet, [vouched])
-    filters = {
-        f"{heading}={label}": f"{heading}: {label}"
-        for heading, labels in outline.labels.items()
-        for label in labels
-    }
-    if filters:
-        controls.add("where", choices={"": _("All rows"), **filters})
-    with page.form.group("fold", _("Correct how it is read")):
-        controls.add_table_options(outline.headings)
-    return controls.values
 
 
 def _alerts(page: Page, file: str, scope: str, options: dict[str, Any]) -> None:
