@@ -51,8 +51,13 @@ class Form:
         for mistake in self._mistakes[:1]:
             raise mistake
 
-    def _number(self, control: Control) -> float | None:
+    def _number(self, control: Control, is_needed: bool = False) -> float | None:
         text = self._add(control)
+        if is_needed and not text.strip():
+            remedy = _("Type a number.")
+            if control.value:
+                remedy = _("Type a number. At first it was {value}.", value=control.value)
+            self._mistakes.append(WabahError(_('"{name}" is empty', name=control.label), remedy))
         return self.parsed(lambda: _number(text, control.label, is_typed=text != control.value))
 
     def parsed(self, parse: Callable[[], _Value]) -> _Value | None:
@@ -106,6 +111,12 @@ class Form:
         """A box for a number; None if it is empty."""
         return self._number(Control("number", key, label, _written(usual), hint))
 
+    def needed_number(
+        self, key: str, label: str, usual: float | None = None, hint: str = ""
+    ) -> float | None:
+        """A box for a number, which `check` refuses if it is empty."""
+        return self._number(Control("number", key, label, _written(usual), hint), is_needed=True)
+
     def slider(
         self, key: str, label: str, usual: float, ends: tuple[float, float], hint: str = ""
     ) -> float:
@@ -114,7 +125,7 @@ class Form:
         step = 10.0 ** math.floor(math.log10((high - low or 1) / 50))
         bounds = (round(math.ceil(low / step - 1e-9) * step, 12), high, step)
         control = Control("slider", key, label, _written(usual), hint, bounds=bounds)
-        return usual if (typed := self._number(control)) is None else typed
+        return usual if (typed := self._number(control, is_needed=True)) is None else typed
 
     def button(self, key: str, label: str) -> None:
         """A button. `Page.pressed` says whether it was pressed."""

@@ -62,6 +62,12 @@ class Page:
         """Remember a value until the visitor leaves."""
         self._kept[key] = value
 
+    def presses(self, key: str) -> int:
+        """How often this button has been pressed, in all."""
+        before = self.recall(key)
+        self.keep(key, count := (before if isinstance(before, int) else 0) + self.pressed(key))
+        return count
+
     def data_file(self, label: str, example: str, make: Callable[[str], object]) -> tuple[str, str]:
         """The visitor's file or else the example, and a prefix for keys that depend on it."""
         hint = _("Now showing {name}, a simulated example.", name=example)
@@ -137,6 +143,10 @@ class Page:
     def offer(self, label: str, name: str, write: Callable[[Path], object]) -> None:
         """A download, which is written only when it is asked for."""
         self._offers[name] = label
+        self.download(name, write)
+
+    def download(self, name: str, write: Callable[[Path], object]) -> None:
+        """A download whose button stands elsewhere on the page, with `name` as its key."""
         if self.pressed(name):
             path = Path("downloads", name).resolve()
             path.parent.mkdir(exist_ok=True)

@@ -55,6 +55,10 @@ def _frame(limits: Limits) -> ui.Tag:
         ui.tags.link(rel="icon", href="assets/icon.svg"),
         ui.tags.link(rel="stylesheet", href="blocks.css"),
         ui.tags.link(rel="stylesheet", href="assets/app.css"),
+        ui.tags.link(rel="stylesheet", href="assets/uplot/uPlot.min.css"),
+        ui.tags.link(rel="stylesheet", href="assets/charts.css"),
+        ui.tags.script(src="assets/uplot/uPlot.iife.min.js", defer=True),
+        ui.tags.script(src="assets/charts.js", defer=True),
         ui.tags.script(src="assets/app.js", defer=True),
     )
     body = ui.HTML(rendered("frame.html", texts=texts, pages=list(described())))

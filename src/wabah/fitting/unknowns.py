@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 
 import numpy as np
 
@@ -38,7 +38,11 @@ def choose(
     Unless the method is mle, the parameters that their priors use are among them.
     """
     model = start.model
-    asked = _asked(estimate) if estimate is not None else dict.fromkeys(_usual(start, data))
+    asked = (
+        dict.fromkeys(usual_unknowns(start, data.default or ()))
+        if estimate is None
+        else _asked(estimate)
+    )
     if method == "mle":
         _refuse_hyperparameters(model, asked)
     else:
@@ -136,7 +140,7 @@ def _bounds(key: str, given: object) -> Bounds | None:
     return numbers[0], numbers[1]
 
 
-def _usual(start: Start, data: Observed) -> list[str]:
+def usual_unknowns(start: Start, of_default_reports: Collection[str] = ()) -> list[str]:
     """The default unknowns: those with a prior, or transmission, first cases and reporting."""
     model = start.model
     reporting = only_observing(model)
@@ -145,7 +149,7 @@ def _usual(start: Start, data: Observed) -> list[str]:
     names = [
         name
         for name in names
-        if name not in (data.default or ()) and not _has_fixed_prior(model, name)
+        if name not in of_default_reports and not _has_fixed_prior(model, name)
     ]
     curves = [name for name, series in model.series.items() if series.knots and name in used]
     if not (set(names) - reporting if curves else names):

@@ -1,6 +1,6 @@
 """What a file offers to choose from, for the menus that settle how it is read."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from wabah.tables.layout.worksheets import tables_in
 from wabah.tables.privacy.judgement import WITHHELD, judged
 from wabah.tables.privacy.person_rows import refuse_names_as_headings
 
-_MOST_HEADINGS, _MOST_LABELS = 100, 600
+_MOST_HEADINGS, _MOST_LABELS, _MOST_CODES = 100, 600, 8
 
 
 class Outline(NamedTuple):
@@ -24,6 +24,8 @@ class Outline(NamedTuple):
     """The labels in each column of text, by its heading."""
     unknown: list[str]
     """The headings of the columns that are shown only if the user vouches for them."""
+    codes: Mapping[str, list[str]] = {}
+    """The values in each column that has only a few, such as 1 and 2, by its heading."""
 
 
 def outline_of(
@@ -49,4 +51,9 @@ def outline_of(
         and 1 < len(item.used) <= _MOST_LABELS
     }
     unknown = [item.name for item in fields if item.index in privacy.unknown]
-    return Outline(sheets, [item.name for item in fields], labels, unknown)
+    codes = {
+        item.name: sorted({as_text(cell) for cell in privacy.masked(item).cells()} - {"", WITHHELD})
+        for item in fields
+        if not privacy.is_withheld(item) and len(item.used) <= _MOST_CODES
+    }
+    return Outline(sheets, [item.name for item in fields], labels, unknown, codes)

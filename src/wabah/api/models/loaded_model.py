@@ -104,6 +104,17 @@ class Model(Answer):
         """The engines that can run it, the simplest first."""
         return engines_for(self._model)
 
+    @property
+    def time_unit(self) -> str:
+        """Its unit of time, in English."""
+        return self._model.calendar.unit
+
+    def initial_total(
+        self, set: Mapping[str, object] | None = None, disease: str | None = None
+    ) -> float:
+        """The sum of all compartments at the start, with these values as `run` takes them."""
+        return float(self._start(set, find_disease(disease) if disease else None).state.sum())
+
     def values_for(self, disease: str) -> dict[str, float]:
         """The values that the table of diseases gives its parameters, as `disease=` does."""
         return disease_values(find_disease(disease), self._model)

@@ -26,8 +26,8 @@ from wabah.options.kinds import Between, Whole
 from wabah.planning.areas import plan as planning
 from wabah.planning.areas.places import point_outlines
 from wabah.planning.areas.table import Areas
-from wabah.report.core.document import Document, Draw
-from wabah.report.planning import plan_pages, plan_tables
+from wabah.report.core.document import Document, Draw, Table
+from wabah.report.planning import plan_pages, plan_tables, plan_wording
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -66,6 +66,10 @@ class Plan(Answer):
     def has_map(self) -> bool:
         """Whether the places of the areas are known, so that the figure "map" can be drawn."""
         return self._map is not None and any(self._map.shapes)
+
+    def every_area(self) -> Table:
+        """The table of the brief with a row for every area, by rank, for a page of your own."""
+        return plan_pages.area_table(self._plan, plan_wording.order(self._plan))
 
     def to_dict(self) -> dict[str, Any]:
         """The areas under `districts`, in the order of the table, and the totals."""

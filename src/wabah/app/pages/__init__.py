@@ -21,6 +21,11 @@ def described() -> dict[str, tuple[str, str, str]]:
             _("From cases to a forecast"),
             _("Read a spreadsheet, see whether the outbreak is growing, and look ahead."),
         ),
+        "fit": (
+            _("Fit"),
+            _("Fit a model to cases"),
+            _("Estimate its unknowns, check the fit, look ahead, and compare scenarios."),
+        ),
         "plan": (
             _("Plan"),
             _("Plan vaccination"),

@@ -2,102 +2,117 @@
 
 import functools
 import itertools
-from typing import Any
+from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
 import wabah
-from wabah.app.chart import chart
+from wabah.app.charts import show_charts
 from wabah.app.form import Form
 from wabah.app.page import Page
-from wabah.app.pages import values
-from wabah.engines.registry import AGENTS, ODE, SSA, TAU
-from wabah.locale import LANGUAGES, _, language, using_language
+from wabah.app.pages import chance, values
+from wabah.app.pages.pinned import Compared, Scenario, outcome_of
+from wabah.engines.registry import ODE
+from wabah.locale import _, language
+from wabah.locale.formats import number
 from wabah.report.core.document import Block, Document, Paragraph, Picture
 from wabah.report.core.html import as_fragment
+from wabah.report.core.wording import unit_words
 
-_SLIDERS, _MOST_FOR_EXACT = 4, 500_000
-_RUNS = {"ssa": 50, "tau": 50, "agents": 10}
+_SLIDERS = 4
 
 
 def show(page: Page) -> None:
     """The curves, with the figures above them and the diagram below."""
+    model, scenario = _scenario(page)
+    pinned = None if page.pressed("unpin") else Scenario.from_json(page.recall("pinned"))
+    page.keep("pinned", pinned and pinned.as_json())
+    with page.form.group("row", ""):
+        page.form.button("pin", _("Pin to compare"))
+        if pinned or page.pressed("pin"):
+            page.form.button("unpin", _("Unpin"))
+        if scenario.engine:
+            page.form.button("again", _("Draw again"))
+        page.form.button("reset", _("Reset"))
+    page.ready()
+    page.form.check()
+
+    if scenario.engine and scenario.runs is None:
+        people, options = model.initial_total(**scenario.values), scenario.values
+        runs = chance.affordable_runs(
+            model, scenario.engine, people, options | {"until": scenario.until}
+        )
+        scenario = replace(scenario, runs=runs)
+    run = page.call("run", scenario.model, **scenario.options)
+    page.note("analyze", scenario.model, **scenario.values)
+    if page.pressed("pin"):
+        page.keep("pinned", (pinned := scenario).as_json())
+    _result(page, model, run, scenario, pinned)
+    page.add(_diagram(scenario.model, language()), "more")
+
+
+def _result(
+    page: Page, model: wabah.Model, run: wabah.Result, scenario: Scenario, pinned: Scenario | None
+) -> None:
+    curves, summary, before = run.curves, run.to_document(short=True), None
+    tiles = values.tiles(model, run, curves, scenario.values)
+    if pinned:
+        page.note("run", pinned.model, **pinned.options)
+        before, earlier = outcome_of(pinned)
+        tiles |= {n: t._replace(pinned=earlier[n].value) for n, t in tiles.items() if n in earlier}
+    page.title(summary.title, summary.subtitle, list(tiles.values()))
+    if pinned:
+        page.blocks([Paragraph(_("Pinned: {text}.", text=pinned.in_words(scenario)), "note")])
+    show_charts(page, summary.title, curves, before)
+    blocks: list[Block] = [
+        b for b in summary.blocks if isinstance(b, Paragraph) and b.style == "lead"
+    ]
+    if "extinction_probability" in tiles:
+        note = _(
+            "The chance by theory is that of a branching process. It is exact while the cases are "
+            "few beside the population."
+        )
+        blocks.append(Paragraph(note, "note"))
+    page.blocks([*blocks, *page.warning_blocks()])
+    page.offer_result(Compared(run, tiles, scenario, pinned) if pinned else run, scenario.model)
+
+
+def _scenario(page: Page) -> tuple[wabah.Model, Scenario]:
+    """Draw the controls. The kinds of run come last, since they depend on the typed population."""
     form = page.form
     name = form.menu("model", _("Model"), values.model_choices(), "sir")
-    model = wabah.load(name)
+    model, scope = wabah.load(name), f"{page.presses('reset')}/{name}/"
     disease, filled = values.disease_menu(form, model)
-    for key in ("reset", "again"):
-        page.keep(key, page.recall(key, 0) + page.pressed(key))
-    scope = f"{page.recall('reset')}/{name}/{disease}/"
-    engine = _engine(form, model)
-    changed, until = _values(form, model, filled, scope)
-    is_pinned = page.pressed("pin") or (page.recall("pinned") and not page.pressed("unpin"))
-    with form.group("row", ""):
-        form.button("pin", _("Pin to compare"))
-        if is_pinned:
-            form.button("unpin", _("Unpin"))
-        if engine:
-            form.button("again", _("Draw again"))
-        form.button("reset", _("Reset"))
-    page.ready()
-
-    options: dict[str, Any] = {"disease": disease, "set": changed}
-    chance = {"runs": _RUNS[engine], "seed": 1 + page.recall("again")} if engine else {}
-    run = page.call("run", name, **options, until=until, engine=engine, **chance)
-    page.note("analyze", name, **options)
-    curves = run.curves
-    tiles = values.tiles(model, run, curves, options)
-    if page.pressed("pin"):
-        texts = {}
-        for code in LANGUAGES:
-            with using_language(code):
-                texts[code] = [tile.value for tile in values.tiles(model, run, curves, options)]
-        page.keep("pinned", (curves, texts))
-    elif not is_pinned:
-        page.keep("pinned", None)
-    pinned, before = page.recall("pinned") or (None, None)
-    if before:
-        tiles = [t._replace(pinned=text) for t, text in zip(tiles, before[language()], strict=True)]
-    summary = run.to_document(short=True)
-    page.title(summary.title, summary.subtitle, tiles)
-    page.add(chart(curves, pinned))
-    leads = [b for b in summary.blocks if isinstance(b, Paragraph) and b.style == "lead"]
-    page.blocks([*leads, *page.warning_blocks()])
-    page.add(_diagram(name, language()), "more")
-    page.offer_result(run, name)
-
-
-def _engine(form: Form, model: wabah.Model) -> str | None:
-    """The random engine that the visitor chose, or None for the equations.
-
-    Exact random runs of very many people would take minutes, so they leap.
-    """
-    engines = model.engines
-    kinds = {ODE.name: _("Deterministic"), SSA.name: _("Random"), AGENTS.name: _("Agents")}
-    choices = {name: text for name, text in kinds.items() if name in engines}
-    if list(choices) == [ODE.name]:
-        return None
-    engine = form.switch("engine", _("Kind of run"), choices)
-    if engine == SSA.name and TAU.name in engines:
-        people = model.to_pandas().query("kind == 'compartment'")["value"].sum()
-        return TAU.name if people > _MOST_FOR_EXACT else engine
-    return None if engine == ODE.name else engine
+    changed, until = _values(form, model, filled, scope, disease)
+    scenario = Scenario(name, disease, tuple(changed.items()), until)
+    people = form.parsed(lambda: model.initial_total(**scenario.values)) or 0
+    kinds = chance.engine_choices(model, people)
+    kind = ODE.name if [*kinds] == [ODE.name] else form.switch("engine", _("Kind of run"), kinds)
+    seed = 1 + page.presses("again")
+    if kind == ODE.name:
+        return model, scenario
+    hint = _("If empty, as many as take about a second: from 20 to {count}.", count=number(1000))
+    runs = form.number(f"{page.recall('reset')}/runs", _("Runs"), None, hint)
+    engine = chance.engine_for(kind, people)
+    return model, replace(scenario, engine=engine, runs=cast("int | None", runs), seed=seed)
 
 
 def _values(
-    form: Form, model: wabah.Model, filled: dict[str, float], scope: str
+    form: Form, model: wabah.Model, filled: dict[str, float], scope: str, disease: str | None
 ) -> tuple[dict[str, float], float | None]:
-    """What the visitor has changed, and the last time."""
+    """What the visitor has changed, and the last time. A disease resets only what it fills in."""
     scalars = model.scalars
     usual = {name: parameter.value for name, parameter in scalars.items()} | filled
     given: dict[str, float | None] = {}
 
     def add(name: str) -> None:
         label, hint = values.described(name, scalars[name])
+        key = f"{scope}{disease}/{name}" if name in filled else scope + name
         if ends := scalars[name].range:
-            given[name] = form.slider(scope + name, label, usual[name], ends, hint)
+            given[name] = form.slider(key, label, usual[name], ends, hint)
         else:
-            given[name] = form.number(scope + name, label, usual[name], hint)
+            given[name] = form.needed_number(key, label, usual[name], hint)
 
     names = sorted(usual, key=lambda name: scalars[name].range is None)
     count = min(_SLIDERS, sum(scalars[name].range is not None for name in names))
@@ -110,8 +125,9 @@ def _values(
         for name in (name for name in model.infected if np.ndim(starts[name]) == 0):
             usual[name] = starts[name]
             label = _("{name} at the start", name=name)
-            given[name] = form.number(scope + name, label, usual[name])
-        until = form.number(scope + "-until", _("Last time"), model.until)
+            given[name] = form.needed_number(scope + name, label, usual[name])
+        label = "{} ({})".format(_("Last time"), unit_words(model.time_unit))
+        until = form.needed_number(scope + "-until", label, model.until)
     changed = {
         name: value
         for name, value in given.items()

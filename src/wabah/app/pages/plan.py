@@ -1,16 +1,19 @@
 """Plan: a table of districts, a stock, and the brief."""
 
 import functools
+from pathlib import Path
+from typing import Any
 
 import wabah
 from wabah.app.page import Page
 from wabah.catalogue.diseases import find_disease
 from wabah.locale import _
 from wabah.planning.areas.assumptions import assumed, described
-from wabah.report.core.document import Picture
+from wabah.report.core.document import Block, Heading, Paragraph, Picture, Table
+from wabah.tables.outline import outline_of
 
 _ASSUMED = ("quiet", "school", "target", "reach", "wastage")
-_EXAMPLE_STOCK = 60_000
+_EXAMPLE_STOCK, _BLANK = 60_000, "blank.xlsx"
 
 
 def show(page: Page) -> None:
@@ -19,32 +22,99 @@ def show(page: Page) -> None:
     file, scope = page.data_file(
         _("Table of districts"), "districts.xlsx", lambda name: wabah.new(name, name)
     )
-    page.offer(_("Blank workbook"), "blank.xlsx", lambda path: wabah.new("plan", path))
-    controls = page.controls("plan", scope)
+    with form.group("row", ""):
+        form.button(_BLANK, _("Download a blank workbook"))
+    page.download(_BLANK, lambda path: wabah.new("plan", path))
+    controls = page.controls("plan")  # the stock and the assumptions outlast a file
     controls.add("doses", None if page.task.uploads.get("file") else _EXAMPLE_STOCK)
     controls.add("minimum")
     with form.group("fold", _("Assumptions")):
         usual, about = assumed(find_disease("measles"), {}), described()
         typed = {
-            name: form.number(name, about[name].meaning, getattr(usual, name)) for name in _ASSUMED
+            name: form.needed_number(name, about[name].meaning, getattr(usual, name))
+            for name in _ASSUMED
         }
         controls.add_others(without=["disease"])
+    options = controls.values | _reading(page, file, scope)
+    page.ready()
+    changed = {n: v for n, v in typed.items() if v is not None and v != getattr(usual, n)}
+    options["assume"] = changed | (options["assume"] or {})
+    plan = page.call("plan", file, **options)
+    brief = plan.to_document()
+    page.title(brief.title, brief.subtitle)
+    page.blocks(_blocks(plan, list(brief.blocks)), opened=[_("Limits")])
+    page.offer_result(
+        plan, "plan", {"html": _("Brief"), "pdf": _("To print"), "xlsx": _("Workbook")}
+    )
+
+
+def _roles() -> dict[str, str]:
+    """What a column may hold, by its name in the option `columns`."""
+    return {
+        "area": _("Area"),
+        "population": _("Population"),
+        "dose1": _("First dose"),
+        "dose2": _("Second dose"),
+        "school": _("School dose"),
+        "immune": _("Percent immune"),
+        "cases": _("Cases"),
+        "year": _("Year"),
+        "target1": _("Children due the first dose"),
+        "target2": _("Children due the second dose"),
+        "school_target": _("Children due the school dose"),
+        "under_fives": _("Under-fives ever vaccinated"),
+        "births": _("Births in a year"),
+        "campaign": _("Coverage of a campaign"),
+        "campaign_year": _("Year of the campaign"),
+        "campaign_ages": _("Ages of the campaign"),
+        "serosurvey": _("Immune in a serosurvey"),
+        "serosurvey_year": _("Year of the serosurvey"),
+        "serosurvey_ages": _("Ages of the serosurvey"),
+        "latitude": _("Latitude"),
+        "longitude": _("Longitude"),
+    }
+
+
+def _reading(page: Page, file: str, scope: str) -> dict[str, Any]:
+    """The options for reading the file, with a menu of its headings for each kind of column."""
+    form, controls = page.form, page.controls("plan", scope)
+    outline = outline_of(Path(file), None)
+    if len(outline.sheets) > 1:
+        sheets = {"": _("Automatic")} | {name: name for name in outline.sheets}
+        if sheet := controls.add("sheet", choices=sheets | {"all": _("all, joined")}):
+            outline = outline_of(Path(file), sheet)
+    if outline.headings:
+        headings = {"": _("Automatic"), **{h: h for h in outline.headings}, "none": _("none")}
+        with form.group("fold", _("Columns")):
+            named = {
+                role: form.menu(f"{scope}columns/{role}", label, headings)
+                for role, label in _roles().items()
+            }
+        controls.values["columns"] = {role: name for role, name in named.items() if name}
     with form.group("fold", _("More about the data")):
         controls.add("history")
         controls.add("map")
         controls.add_table_options()
-    page.ready()
-    changed = {n: v for n, v in typed.items() if v is not None and v != getattr(usual, n)}
-    options = controls.values | {"assume": changed | (controls.values["assume"] or {})}
-    plan = page.call("plan", file, **options)
-    brief = plan.to_document()
-    blocks = list(brief.blocks)
-    if plan.has_map:  # which takes the ranking's place in the brief
-        caption = _("The areas of highest risk, with their ranges.")
-        place = next(k for k, block in enumerate(blocks) if isinstance(block, Picture))
-        blocks.insert(place, Picture(functools.partial(plan.draw, figure="ranking"), caption))
-    page.title(brief.title, brief.subtitle)
-    page.blocks(blocks, opened=[_("Limits")])
-    page.offer_result(
-        plan, "plan", {"html": _("Brief"), "pdf": _("To print"), "xlsx": _("Workbook")}
+    return controls.values
+
+
+def _blocks(plan: wabah.Plan, blocks: list[Block]) -> list[Block]:
+    """The brief, with the map before its table, every area in that table, and the ranking."""
+    table, picture = (
+        next(k for k, block in enumerate(blocks) if isinstance(block, kind))
+        for kind in (Table, Picture)
     )
+    blocks[table] = plan.every_area()
+    if (repeated := Heading(_("All areas that get doses"))) in blocks:
+        del blocks[(place := blocks.index(repeated)) : place + 2]
+    if plan.has_map:
+        caption, area_map = _("The areas of highest risk, with their ranges."), blocks[picture]
+        blocks[picture] = Picture(functools.partial(plan.draw, figure="ranking"), caption)
+        blocks.insert(table, area_map)
+    else:
+        note = _(
+            "There is no map, since these are not names of Indonesia's provinces or districts. "
+            "Add the columns latitude and longitude, or give a file with ‹map›."
+        )
+        blocks.insert(picture, Paragraph(note, "note"))
+    return blocks

@@ -12,10 +12,11 @@ from wabah.catalogue.diseases import diseases
 from wabah.locale import _
 from wabah.report.analysis.analysis_summary import figure_labels, figure_text
 from wabah.report.core.time_labels import capital
+from wabah.report.core.wording import unit_words
 from wabah.report.runs.curves import Curves
 from wabah.report.runs.run_summary import course_labels
 
-_FIGURES = ("reproduction_number", "herd_threshold")
+_FIGURES, _DYING_OUT = ("reproduction_number", "herd_threshold"), "extinction_probability"
 
 
 def model_choices() -> dict[str, str]:
@@ -41,24 +42,32 @@ def disease_menu(
 
 def described(name: str, parameter: Scalar) -> tuple[str, str]:
     """The label of a parameter, and the hint under it."""
-    about = parameter.about
-    return name + (f" ({parameter.unit})" if parameter.unit else ""), about[:1].upper() + about[1:]
+    return f"{name} ({unit_words(parameter.unit)})" if parameter.unit else name, capital(
+        parameter.about
+    )
 
 
 def tiles(
     model: wabah.Model, run: wabah.Result, curves: Curves, options: Mapping[str, Any]
-) -> list[Tile]:
-    """The headline figures. The thresholds come from a sweep of one row, which is quick."""
+) -> dict[str, Tile]:
+    """The headline figures by name. Those of theory come from a sweep of one row, which is quick.
+
+    A random run also gets the chance of dying out, where the branching process gives it.
+    """
+    names = [*_FIGURES] if run.seed is None else [*_FIGURES, _DYING_OUT]
     try:
-        swept = wabah.sweep(model, {}, outputs=list(_FIGURES), **options)
-        figures = swept.outputs[-1]
+        figures = wabah.sweep(model, {}, outputs=names, **options).outputs[-1]
     except wabah.WabahError:
         figures = {}
     labels = figure_labels("") | course_labels("")
-    shown = [Tile(labels[name], figure_text(name, figures.get(name))) for name in _FIGURES]
-    middle = " ({})".format(_("median")) if run.runs > 1 else ""
+    labels[_DYING_OUT] = _("Chance of dying out early, by theory")
+    shown = {
+        name: Tile(labels[name], figure_text(name, figures.get(name)))
+        for name in names
+        if name in _FIGURES or figures.get(name) is not None
+    }
+    middle = " ({})".format(_("median of all runs")) if run.runs > 1 else ""
     for name in ("peak", "total_infected"):
         value = (run.summary or {}).get(name)
-        text = "-" if value is None else curves.amount(value)
-        shown.append(Tile(labels[name] + middle, text))
+        shown[name] = Tile(labels[name] + middle, "-" if value is None else curves.amount(value))
     return shown

@@ -66,6 +66,27 @@ class Asked:
     complete: bool = False
 
 
+def likeliest(role: str, headings: Sequence[str]) -> list[str]:
+    """The headings that have the likeliest of a role's usual forms."""
+    for form in _HEADINGS[role]:
+        if matching := [
+            text
+            for text in headings
+            if re.fullmatch(form, fold(text)) or re.fullmatch(form, heading_words(text))
+        ]:
+            return matching
+    return []
+
+
+def paired(headings: Sequence[str]) -> dict[str, tuple[int, int]]:
+    """The places of the pairs of headings such as bmi1 and bmi2, by what they share."""
+    by_stem: dict[str, dict[str, int]] = {}
+    for place, text in enumerate(headings):
+        if match := _MEMBER.fullmatch(fold(text)):
+            by_stem.setdefault(match[1], {})[match[2]] = place
+    return {stem: (pair["1"], pair["2"]) for stem, pair in by_stem.items() if len(pair) == 2}
+
+
 class ColumnFinder:
     """Finds the column for each role by the user's heading, or else by its usual ones."""
 
@@ -82,15 +103,8 @@ class ColumnFinder:
 
     def usual(self, role: str) -> list[Field]:
         """The columns that have the likeliest of a role's usual headings."""
-        for form in _HEADINGS[role]:
-            if fields := [
-                f
-                for f in self._table.fields
-                if re.fullmatch(form, fold(f.heading))
-                or re.fullmatch(form, heading_words(f.heading))
-            ]:
-                return fields
-        return []
+        headings = likeliest(role, [item.heading for item in self._table.fields])
+        return [item for item in self._table.fields if item.heading in headings]
 
     def optional(self, role: str) -> Field | None:
         """The column for a role; None if it was not named, and no heading is a usual one."""
@@ -119,11 +133,9 @@ class ColumnFinder:
 
     def _stems(self) -> dict[str, list[Field]]:
         """The pairs of columns such as bmi1 and bmi2."""
-        by_stem: dict[str, dict[str, Field]] = {}
-        for item in self._table.fields:
-            if match := _MEMBER.fullmatch(fold(item.heading)):
-                by_stem.setdefault(match[1], {})[match[2]] = item
-        return {stem: [pair["1"], pair["2"]] for stem, pair in by_stem.items() if len(pair) == 2}
+        fields = self._table.fields
+        pairs = paired([item.heading for item in fields])
+        return {stem: [fields[place] for place in pair] for stem, pair in pairs.items()}
 
     def trait(self) -> tuple[str, list[Field]]:
         """The trait's name and its column; or its two columns, if a row is a pair."""

@@ -58,7 +58,7 @@ def _controls(figure: Figure, solution: "Solution") -> list[Axes]:
     problem, labels = solution.problem, []
     for control in problem.controls:
         unit = problem.model.parameters[control.name].unit
-        labels.append(f"{control.name} ({unit.text})" if unit else control.name)
+        labels.append(f"{control.name} ({wording.unit_words(unit.text)})" if unit else control.name)
     panels = _panels(figure, solution, labels)
     for axes, (_name, low, high) in zip(panels, problem.controls, strict=True):
         axes.set_ylim(low - 0.04 * (high - low), high + 0.04 * (high - low))

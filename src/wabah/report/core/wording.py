@@ -1,13 +1,15 @@
 """Times, amounts and names of a model in the reader's words."""
 
+import re
 from collections.abc import Sequence
 from pathlib import PurePath
 
 import numpy as np
 
 from wabah.engines.results.result import Result
-from wabah.locale import _
+from wabah.locale import _, language
 from wabah.locale.formats import date, listing, number, percent
+from wabah.model.expressions.units import standard_name
 from wabah.model.model import Model
 from wabah.model.parts import Formula
 from wabah.model.scenarios.scenario import Scenario
@@ -25,7 +27,15 @@ def title(model: Model) -> str:
 
 def time_unit(model: Model) -> str:
     """The unit of time, as in "per day"."""
-    return {
+    return unit_words(model.calendar.unit)
+
+
+def unit_words(text: str) -> str:
+    """A unit such as "1/day" in the reader's language. A word that is not known stays."""
+    words = {
+        "person": _("person"),
+        "mosquito": _("mosquito"),
+        "percent": _("percent"),
         "second": _("second"),
         "minute": _("minute"),
         "hour": _("hour"),
@@ -33,7 +43,10 @@ def time_unit(model: Model) -> str:
         "week": _("week"),
         "month": _("month"),
         "year": _("year"),
-    }[model.calendar.unit]
+    }
+    if language() == "en":
+        return text
+    return re.sub(r"\w+", lambda word: words.get(standard_name(word[0]), word[0]), text)
 
 
 def calendar_label(model: Model, time: float) -> str:
@@ -129,7 +142,8 @@ def calibration_note(start: Start) -> str:
                 "Calibrated to R0 = {target} in a wholly susceptible population: {name} = {value}.",
                 target=number(start.value_of(calibration.R0), 6),
                 name=name,
-                value=parameter_value(start, name) + (f" ({unit.text})" if unit else ""),
+                value=parameter_value(start, name)
+                + (f" ({unit_words(unit.text)})" if unit else ""),
             )
         )
     if others := [key for key in basis if not start.model.sets_calibration([key])]:

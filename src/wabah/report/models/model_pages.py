@@ -185,7 +185,7 @@ def _parameter_table(start: Start, estimated: Iterable[str]) -> Table:
         [
             name,
             wording.parameter_value(start, name),
-            parameter.unit.text if parameter.unit else "",
+            wording.unit_words(parameter.unit.text) if parameter.unit else "",
             str(parameter.about) + (f" {marks[name]}" if name in marks else ""),
         ]
         for name, parameter in start.model.parameters.items()

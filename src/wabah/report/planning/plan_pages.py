@@ -196,7 +196,7 @@ def _decisions(plan: Plan) -> list[Block]:
     ]
     return [
         Paragraph(wording.lead(plan), "lead"),
-        _areas(plan),
+        area_table(plan, _shown(plan)),
         Paragraph(" ".join(filter(None, [*wording.gaps(plan.setting), *notes])), "note"),
         *(Paragraph(" ".join(filter(None, texts))) for texts in paragraphs),
     ]
@@ -211,9 +211,9 @@ def _shown(plan: Plan) -> list[int]:
     return shown if len(shown) <= _MOST_SHOWN else ranked[:_FIRST]
 
 
-def _areas(plan: Plan) -> Table:
+def area_table(plan: Plan, shown: list[int]) -> Table:
     """A row for each area that is shown, one for the others, and one for the total."""
-    figures, shown, ends = plan.figures, _shown(plan), plan.ranges["reproduction_number"]
+    figures, ends = plan.figures, plan.ranges["reproduction_number"]
     years = figures["risk_year_after_campaign" if plan.stock is None else "risk_year"]
     everyone = np.arange(len(plan.ages))
     others = np.setdiff1d(everyone, shown)
