@@ -109,9 +109,14 @@ def test_explore_follows_its_controls_and_its_code_repeats_it(visit, command):
     tab.here.get_by_role("slider", name="R0").press("End")
     peak = number(wabah.run("sir", set={"R0": 20}).summary["peak"])
     assert tab.settled().text(".tiles dd").startswith(f"20 pinned: 2 95% pinned: 50% {peak}")
-    assert tab.here.locator("polyline.pinned").count() == 3
+    tab.here.locator(".u-over").first.hover()
+    time, *shown = tab.here.locator("wabah-chart").first.locator("output").all_text_contents()
+    assert shown[1] == number(wabah.run("sir")["I"][0, int(time.strip(": "))])  # the pinned line
+    with tab.page.expect_download() as waiting:
+        tab.here.locator("figure").get_by_role("link", name="PNG").click()
+    assert Path(waiting.value.path()).read_bytes().startswith(b"\x89PNG")
     tab.choose("Disease", "measles").press("Random", "radio").type("period", 6)
-    run = wabah.run("sir", "ssa", runs=50, seed=1, disease="measles", set={"period": 6})
+    run = wabah.run("sir", "ssa", runs=1000, seed=1, disease="measles", set={"period": 6})
     lead = tab.text(".lead")
     assert lead in " ".join(repr(run).split())
     assert lead in " ".join(

@@ -12,7 +12,7 @@ from wabah.tables.layout.worksheets import tables_in
 from wabah.tables.privacy.judgement import WITHHELD, judged
 from wabah.tables.privacy.person_rows import refuse_names_as_headings
 
-_MOST_HEADINGS, _MOST_LABELS, _MOST_CODES = 100, 600, 8
+_MOST_HEADINGS, _MOST_LABELS, _MOST_CODES = 100, 600, 12
 
 
 class Outline(NamedTuple):

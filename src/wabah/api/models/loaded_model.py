@@ -13,7 +13,7 @@ import numpy as np
 from wabah.api.core.answer import Answer
 from wabah.catalogue.diseases import Disease, disease_values, find_disease
 from wabah.engines.abilities import engines_for
-from wabah.errors import Doubt, refuse_grave
+from wabah.errors import Doubt, WabahError, refuse_grave
 from wabah.locale import language
 from wabah.model import model as core
 from wabah.model.expressions.units import PERSON
@@ -108,6 +108,21 @@ class Model(Answer):
     def time_unit(self) -> str:
         """Its unit of time, in English."""
         return self._model.calendar.unit
+
+    @property
+    def observations(self) -> list[str]:
+        """The names under [observe]."""
+        return list(self._model.observations)
+
+    @property
+    def usual_unknowns(self) -> list[str]:
+        """What `fit` estimates of it if nothing is named; empty if `fit` would have to ask."""
+        from wabah.fitting.unknowns import usual_unknowns
+
+        try:
+            return usual_unknowns(self._start_as_written(None, None))
+        except WabahError:
+            return []
 
     def initial_total(
         self, set: Mapping[str, object] | None = None, disease: str | None = None

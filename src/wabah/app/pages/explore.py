@@ -12,7 +12,7 @@ from wabah.app.charts import show_charts
 from wabah.app.form import Form
 from wabah.app.page import Page
 from wabah.app.pages import chance, values
-from wabah.app.pages.pinned import Compared, Scenario, outcome_of
+from wabah.app.pages.pinned import Scenario, compared, outcome_of
 from wabah.engines.registry import ODE
 from wabah.locale import _, language
 from wabah.locale.formats import number
@@ -75,7 +75,7 @@ def _result(
         )
         blocks.append(Paragraph(note, "note"))
     page.blocks([*blocks, *page.warning_blocks()])
-    page.offer_result(Compared(run, tiles, scenario, pinned) if pinned else run, scenario.model)
+    page.offer_result(compared(run, tiles, scenario, pinned) if pinned else run, scenario.model)
 
 
 def _scenario(page: Page) -> tuple[wabah.Model, Scenario]:

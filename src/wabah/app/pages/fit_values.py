@@ -10,7 +10,6 @@ from wabah.app.form import Form
 from wabah.app.pages import values
 from wabah.catalogue.diseases import diseases
 from wabah.fitting.population import POPULATION
-from wabah.fitting.unknowns import usual_unknowns
 from wabah.locale import _
 
 _OF_EXAMPLE = {POPULATION: 5000, "latency": 9, "period": 5}
@@ -46,9 +45,7 @@ def choices(form: Form, model: wabah.Model, name: str | None, is_example: bool) 
     elif name:
         disease, filled = values.disease_menu(form, model, _("Choose"))
         usual |= dict.fromkeys([POPULATION, *_of_diseases(model)]) | filled
-    start, estimated = model._start(None, None), list[str]()
-    with contextlib.suppress(wabah.WabahError):
-        estimated = usual_unknowns(start)
+    estimated = model.usual_unknowns
     rows, chosen = _rows(model, estimated), Choices({}, [])
     for row in sorted(rows, key=lambda row: row.name not in estimated):
         key = f"{name}/{is_example}/{row.name}"
@@ -65,7 +62,7 @@ def choices(form: Form, model: wabah.Model, name: str | None, is_example: bool) 
             chosen.unknowns.append(row.name)
         if value is not None and (value != row.value or row.name == POPULATION):
             chosen.given[row.name] = value
-    if not start.model.observations and not {"rho", "k"} & {*start.model.parameters}:
+    if not model.observations and not {"rho", "k"} & {*model.parameters}:
         key = f"{name}/{is_example}/rho"
         with form.group("row", "rho: " + _("the share of cases that are reported, from 0 to 1")):
             if not _is_unknown(form, key, is_usual=True):
@@ -74,7 +71,7 @@ def choices(form: Form, model: wabah.Model, name: str | None, is_example: bool) 
 
 
 def _is_unknown(form: Form, key: str, is_usual: bool) -> bool:
-    kinds = {"known": _("known"), "unknown": _("to be estimated")}
+    kinds = {"known": _("known"), "unknown": _("estimated")}
     label = _("{name} is", name=key.rpartition("/")[2])
     return form.menu(f"{key}/kind", label, kinds, "unknown" if is_usual else "known") == "unknown"
 

@@ -2,27 +2,21 @@
 
 import functools
 import warnings
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
 
 import wabah
-from wabah.api.core.answer import Answer
+from wabah.api.pinned_comparison import PinnedComparison
 from wabah.app.page import Tile
 from wabah.app.pages import values
 from wabah.catalogue import library
 from wabah.catalogue.diseases import find_disease
 from wabah.engines.registry import ENGINES, ODE
-from wabah.errors import Doubt
-from wabah.locale import _, language
+from wabah.locale import _, language, ngettext
 from wabah.locale.formats import number
-from wabah.report.core.document import Document, Heading, Paragraph, Picture, Table
-from wabah.report.runs.curve_panels import notes_on, panels_of
+from wabah.report.core.document import Block, Paragraph, Table
 from wabah.report.runs.curves import Curves
-from wabah.report.runs.run_tables import free_name
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 @dataclass(frozen=True)
@@ -80,7 +74,8 @@ class Scenario:
             parts.append("{} = {}".format(_("Last time"), number(self.until, 8)))
         parts.append(_(ENGINES[self.engine or ODE.name].description))
         if self.runs:
-            parts += [_("{count} runs", count=number(self.runs)), _("seed {seed}", seed=self.seed)]
+            runs = ngettext("{count} run", "{count} runs", self.runs, count=number(self.runs))
+            parts += [runs, _("seed {seed}", seed=self.seed)]
         return "; ".join(parts)
 
 
@@ -98,65 +93,21 @@ def _outcome(scenario: Scenario, _language: str) -> tuple[Curves, dict[str, Tile
         return curves, values.tiles(wabah.load(scenario.model), run, curves, scenario.values)
 
 
-class Compared(Answer):
-    """The report and the tables of a run, with those of the pinned scenario."""
+def compared(
+    run: wabah.Result, tiles: Mapping[str, Tile], present: Scenario, pinned: Scenario
+) -> PinnedComparison:
+    """Both runs as one result to download, with their settings and their headline figures."""
 
-    def __init__(
-        self, run: wabah.Result, tiles: Mapping[str, Tile], present: Scenario, pinned: Scenario
-    ) -> None:
-        self._run, self._tiles, self._present, self._pinned = run, tiles, present, pinned
-        self._declared = run._declared
-
-    @functools.cached_property
-    def _pinned_run(self) -> wabah.Result:
-        return self._pinned.run()
-
-    def to_dict(self) -> dict[str, Any]:
-        """The values of both runs."""
-        return {"present": self._run.to_dict(), "pinned": self._pinned_run.to_dict()}
-
-    def to_pandas(self) -> "pd.DataFrame":
-        """The rows of both runs, with a first column that says which each is of."""
-        import pandas as pd
-
-        tables = {"present": self._run.to_pandas(), "pinned": self._pinned_run.to_pandas()}
-        heading = free_name("scenario", [name for table in tables.values() for name in table])
-        return pd.concat(tables, names=[heading]).reset_index(0).reset_index(drop=True)
-
-    def _summary(self) -> Document:
-        before = outcome_of(self._pinned)[1]
+    def opening() -> list[Block]:
+        before = outcome_of(pinned)[1]
         rows = [
             [tile.label, tile.value, before[name].value if name in before else "-"]
-            for name, tile in self._tiles.items()
+            for name, tile in tiles.items()
         ]
-        blocks = [
-            Paragraph(_("Present: {text}.", text=self._present.in_words(self._pinned))),
-            Paragraph(_("Pinned: {text}.", text=self._pinned.in_words(self._present))),
+        return [
+            Paragraph(_("Present: {text}.", text=present.in_words(pinned))),
+            Paragraph(_("Pinned: {text}.", text=pinned.in_words(present))),
             Table(["", _("Present"), _("Pinned")], rows, [1, 2]),
         ]
-        return Document(self._run.to_document(short=True).title, _("Two scenarios"), blocks)
 
-    def _report(self) -> Document:
-        curves, before, summary = self._run.curves, self._pinned_run.curves, self._summary()
-        panels, report = panels_of(curves, before), self._run.to_document()
-        of_pinned = self._pinned_run.to_document(short=True)
-        caption = _("The present scenario, and the pinned one in thin dashes.")
-        blocks = [
-            *summary.blocks,
-            *(Picture(panel.draw, caption) for panel in panels),
-            *(Paragraph(text, "note") for text in notes_on(panels, curves, before)),
-            Heading(_("The pinned scenario")),
-            Paragraph(of_pinned.subtitle, "note"),
-            *(Paragraph(doubt.message(), "warning") for doubt in self._pinned_run._warnings()),
-            *(block for block in of_pinned.blocks if isinstance(block, Paragraph | Table)),
-            Heading(_("The present scenario")),
-            Paragraph(report.subtitle, "note"),
-            *report.blocks,
-        ]
-        return replace(summary, blocks=blocks)
-
-    def _warnings(self) -> Sequence[Doubt]:
-        return (*self._run._warnings(), *self._pinned_run._warnings())
-
-    def _record(self) -> dict[str, Any]:
-        return self._run._record() | {"pinned": self._pinned.as_json()}
+    return PinnedComparison(run, pinned.run, opening)

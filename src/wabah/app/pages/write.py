@@ -38,7 +38,7 @@ N = "S + E + I + R"
 
 [control]
 controls = { beta = [0.2, 0.6] }
-minimize = "I + 5000 * (0.6 - beta)^2"
+minimize = "I + 3000 * (0.6 - beta)^2"
 
 [flows]
 infection = "S -> E @ beta * I / N"

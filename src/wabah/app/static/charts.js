@@ -49,7 +49,7 @@
       };
       const size = () => ({ width: area.clientWidth, height: area.clientHeight });
       const plot = (this.plot = new uPlot({
-        ...size(), series, bands, padding: [8, 14, 0, 0], legend: { show: false }, hooks: { setCursor: [tell] },
+        ...size(), series, bands, pxAlign: 0, padding: [8, 14, 0, 0], legend: { show: false }, hooks: { setCursor: [tell] },
         cursor: { y: false, drag: { x: false } },
         scales: { x: { time: false }, y: { range: (_plot, low, high) => [Math.min(0, low), high > 0 ? 1.05 * high : 1] } },
         axes: [
@@ -62,6 +62,7 @@
         plot.setCursor({ left: Math.min(Math.max(left, 0), plot.over.clientWidth), top: 1 });
       };
       for (const kind of ["touchstart", "touchmove"]) area.addEventListener(kind, touch, { passive: true });
+      area.addEventListener("touchend", (event) => event.cancelable && event.preventDefault()); // or the mouse events that follow hide the values
       area.addEventListener("keydown", (event) => {
         const step = { ArrowLeft: -1, ArrowRight: 1 }[event.key], times = plot.data[0];
         if (!step) return;

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from wabah.locale import _
-from wabah.report.core import canvas
+from wabah.report.core import canvas, wording
 
 if TYPE_CHECKING:
     from wabah.planning.control.solution import Solution

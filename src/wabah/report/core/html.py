@@ -16,6 +16,8 @@ from wabah.report.core.canvas import render
 from wabah.report.core.document import Document, Picture
 
 BLOCK_STYLE = Path(__file__).parents[1] / "templates" / "blocks.css"
+_OPENING = re.compile(r"\\left(?![a-z])|\\begin|(?<!\\)\{")
+_CLOSING = re.compile(r"\\right(?![a-z])|\\end|(?<!\\)\}")
 
 
 def as_page(document: Document, record: Mapping[str, object]) -> str:
@@ -58,8 +60,17 @@ def _image(picture: Picture) -> str:
 
 
 def _pieces(side: str) -> list[str]:
-    """A right side, cut where a line may break: at "=", and before a term with a condition."""
-    return re.split(r" (?== |[+-] \\left\[)", "= " + side)
+    """A right side, cut where a line may break: at "=", and before a term with a condition.
+
+    It is never cut inside brackets or a group, since each piece is converted on its own.
+    """
+    pieces: list[str] = []
+    for part in re.split(r" (?== |[+-] \\left\[)", "= " + side):
+        if pieces and len(_OPENING.findall(pieces[-1])) > len(_CLOSING.findall(pieces[-1])):
+            pieces[-1] += " " + part
+        else:
+            pieces.append(part)
+    return pieces
 
 
 def _math(latex: str) -> Markup:

@@ -187,7 +187,7 @@ def table_blocks(fitted: Fitted) -> list[Block]:
     columns = {
         _("Name"): [item.label for item in items],
         **figures,
-        _("Unit"): [item.unit for item in items],
+        _("Unit"): [wording.unit_words(item.unit) for item in items],
         _("Caution"): [item.caution() for item in items],
         _("Meaning"): [item.about for item in items],
     }
@@ -310,7 +310,7 @@ def fixed_values(fitted: Fitted) -> str:
     inputs = {knot for knot, name in model.knots.items() if name not in curves}
     for name, parameter in model.parameters.items():
         if name not in free and name not in inputs:
-            unit = f" ({parameter.unit.text})" if parameter.unit else ""
+            unit = f" ({wording.unit_words(parameter.unit.text)})" if parameter.unit else ""
             assignments.append(f"{name} = {wording.parameter_value(start, name)}{unit}")
     for name, compartment in model.compartments.items():
         is_given = name in fitted.overrides or not names_in(compartment.initial.expression)
