@@ -81,6 +81,10 @@ class Rt(Answer):
         """The upper end of the 95% interval, by group and window."""
         return self._trends.windows.high
 
+    def document_of(self, group: str | None) -> Document:
+        """The answer and the figure for one of `groups`, or with None for all of them."""
+        return rt_pages.in_brief(self._trends, group)
+
     def _columns(self) -> dict[str, NDArray[Any]]:
         """Every figure, by group and then by time."""
         trends, windows = self._trends, self._trends.windows

@@ -58,6 +58,11 @@ class Watch(Answer):
         rows.sort(key=lambda row: row["rank"])
         return sorted(rows, key=lambda row: row["time"] or 0, reverse=True)
 
+    @property
+    def bulletin(self) -> Bulletin:
+        """What its report is made from, for a page of your own. Its form may change."""
+        return self._bulletin
+
     def to_dict(self) -> dict[str, Any]:
         """The verdicts with their reasons, who has not reported, and the rules that were used."""
         bulletin, tidy = self._bulletin, self._bulletin.tidy

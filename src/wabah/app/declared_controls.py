@@ -5,26 +5,13 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 from wabah.app.form import Form
+from wabah.app.labels import PageLabels
 from wabah.locale import _
 from wabah.mentions import spelled
 from wabah.options.declaration import Argument, Option, TableOption, options_of
-from wabah.options.interfaces import CommandLine, Labels
 from wabah.options.kinds import Choice
 from wabah.options.tables import Headings
 from wabah.options.words import split, typed_as
-
-
-class PageLabels(Labels):
-    """Names an option by its control's label. One that has no control is said to have none."""
-
-    def __init__(self) -> None:
-        self.shown: dict[str, Option] = {}
-        super().__init__(self.shown)
-
-    def option(self, name: str, value: object) -> str:
-        if name in self.shown or name == "out":
-            return super().option(name, value)
-        return _("{option} (on the command line)", option=CommandLine().option(name, value))
 
 
 @dataclasses.dataclass
@@ -37,15 +24,43 @@ class DeclaredControls:
     scope: str
     """Comes before each key, so that the values are forgotten when it changes."""
     values: dict[str, Any] = dataclasses.field(default_factory=dict)
+    scopes: Mapping[str, str] = dataclasses.field(default_factory=dict)
+    """The options that have another scope."""
 
-    def add(self, name: str, usual: Any = None, choices: Mapping[str, str] | None = None) -> Any:
+    def add(
+        self,
+        name: str,
+        usual: Any = None,
+        choices: Mapping[str, str] | None = None,
+        label: str = "",
+    ) -> Any:
         """Draw one option, as a menu if `choices` are given. None leaves it to the function."""
         option = self.labels.shown[name] = options_of(self.function)[name]
-        key = self.scope + name
-        if not isinstance(option, TableOption):  # every step of a page reads a table alike
-            key = f"{self.scope}{self.function.__name__}/{name}"
-        self.values[name] = self._control(key, name, option, usual, choices)
+        if label:
+            self.labels.drawn_as[name] = label
+        key, label = self._key(name, option), label or _(option.label)
+        self.values[name] = self._control(key, name, option, label, usual, choices)
         return self.values[name]
+
+    def add_several(self, name: str, choices: Mapping[str, str]) -> list[str]:
+        """Draw a menu, and one more after each that is chosen from. The first choice is ""."""
+        option = options_of(self.function)[name]
+        chosen, pick = list[str](), self.add(name, choices=choices)
+        while pick:
+            chosen.append(pick)
+            taken = {"", *chosen, *option.kind.labels()}
+            rest = {value: text for value, text in choices.items() if value not in taken}
+            if not rest or pick in option.kind.labels():
+                break
+            key, label = self._key(name, option), f"{_(option.label)} ({len(chosen) + 1})"
+            pick = self.form.menu(f"{key}/{len(chosen)}", label, {"": _("No more")} | rest)
+        self.values[name] = chosen if chosen[1:] else self.values[name]
+        return chosen
+
+    def _key(self, name: str, option: Option) -> str:
+        """Every step of a page reads a table alike, so those options share their keys."""
+        step = "" if isinstance(option, TableOption) else f"{self.function.__name__}/"
+        return self.scopes.get(name, self.scope) + step + name
 
     def add_others(self, without: Collection[str] = ()) -> None:
         """Draw the options that have no control yet, but for those about reading a table.
@@ -61,8 +76,12 @@ class DeclaredControls:
         for name, option in self._remaining(()).items():
             if isinstance(option, TableOption):
                 is_column = isinstance(option.kind, Headings) and headings
-                columns = {**{text: text for text in headings}, **option.kind.labels()}
-                self.add(name, choices={"": _("Automatic"), **columns} if is_column else None)
+                columns = {"": _("Automatic")} | {text: text for text in headings}
+                columns |= option.kind.labels()
+                if is_column and option.kind.repeats:
+                    self.add_several(name, columns)
+                else:
+                    self.add(name, choices=columns if is_column else None)
 
     def _remaining(self, without: Collection[str]) -> dict[str, Option]:
         return {
@@ -75,9 +94,15 @@ class DeclaredControls:
         }
 
     def _control(
-        self, key: str, name: str, option: Option, usual: Any, choices: Mapping[str, str] | None
+        self,
+        key: str,
+        name: str,
+        option: Option,
+        label: str,
+        usual: Any,
+        choices: Mapping[str, str] | None,
     ) -> Any:
-        kind, label, form = option.kind, _(option.label), self.form
+        kind, form = option.kind, self.form
         if kind.control == "upload":
             return form.upload(name, label, _hint(option, name))
         if choices is not None:

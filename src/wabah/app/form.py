@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
@@ -38,6 +38,11 @@ class Group:
     label: str
     controls: list[Control] = field(default_factory=list)
 
+    @property
+    def is_changed(self) -> bool:
+        """Whether it holds a value of the visitor's, which a fold must not hide after a reload."""
+        return any(control.value != control.usual for control in self.controls)
+
 
 class Form:
     """A value is kept under its key, so a key that names the model or the file resets with it."""
@@ -45,6 +50,20 @@ class Form:
     def __init__(self, task: Task) -> None:
         self._task, self._groups = task, [Group("plain", "")]
         self._mistakes: list[WabahError] = []
+        self._values, self.has_forgotten = task.values, False
+
+    def start_from(self, values: Mapping[str, str]) -> None:
+        """Take these values, by key, for the controls that the visitor has not set."""
+        self._values = {**values, **self._values}
+
+    def forget(self) -> None:
+        """Drop all that the visitor has set on this page, also in the browser."""
+        self._values, self.has_forgotten = {}, True
+
+    @property
+    def drawn(self) -> list[Control]:
+        """The controls so far, each with its value."""
+        return [control for group in self._groups for control in group.controls]
 
     def check(self) -> None:
         """A box with a mistake is refused only now, so that all controls are still drawn."""
@@ -76,8 +95,13 @@ class Form:
         """Unfold every group, so that the control which mends an error can be seen."""
         self._groups = [replace(g, kind="open") if g.kind == "fold" else g for g in self._groups]
 
+    def put_folds_last(self) -> None:
+        """Move the folds under the other controls, for a page that had to draw them first."""
+        self._groups.sort(key=lambda group: group.kind in ("fold", "open"))
+        self._groups.append(Group("plain", ""))
+
     def _add(self, control: Control) -> str:
-        value = self._task.values.get(control.key, control.value)
+        value = self._values.get(control.key, control.value)
         if control.choices and value not in control.choices:
             value = control.value
         self._groups[-1].controls.append(replace(control, value=value, usual=control.value))
@@ -128,6 +152,20 @@ class Form:
         )
         self._groups[-1].controls.append(control)
         return upload.name if upload else None
+
+    def files(self, key: str, label: str, names: Sequence[str], hint: str = "") -> None:
+        """A place to drop several files. `removed` says which of `names` are to go."""
+        choices = dict.fromkeys(names, "")
+        self._groups[-1].controls.append(Control("files", key, label, hint=hint, choices=choices))
+
+    def listing(self, key: str, names: Sequence[str], hint: str = "") -> None:
+        """Names under a hint. `removed` says which of them are to go."""
+        choices = dict.fromkeys(names, "")
+        self._groups[-1].controls.append(Control("listing", key, "", hint=hint, choices=choices))
+
+    def removed(self, key: str, name: str) -> bool:
+        """Whether Remove was pressed beside a name, in the files or the listing of this key."""
+        return not self._task.pressed.isdisjoint({f"{key}/{name}", f"{key}/"})
 
     def controls(self) -> Controls:
         """All the controls as HTML."""

@@ -13,15 +13,18 @@ def rendered(template: str, **values: object) -> str:
     return _templates().get_template(template).render(words=_words(), **values)
 
 
-def error_box(text: str, line: int | None = None) -> str:
-    """An error as HTML. The editor marks its `line`."""
-    return rendered("error.html", text=text, line=line)
+def error_box(text: str, line: int | None = None, may_repeat: bool = False) -> str:
+    """An error as HTML. The editor marks its `line`. `may_repeat` adds a button to run again."""
+    return rendered("error.html", text=text, line=line, may_repeat=may_repeat)
 
 
 def _words() -> dict[str, str]:
     return {
         "drop": _("Drop a file here, or choose one"),
+        "drop_several": _("Drop files here, or choose them"),
         "remove": _("Remove"),
+        "remove_all": _("Remove all"),
+        "again": _("Run again"),
         "download": _("Download"),
         "command": _("In a terminal"),
         "python": _("In Python"),

@@ -7,11 +7,13 @@ from typing import Any, NamedTuple
 STOP = "stop"
 """Asks a worker to leave its job at the next chance."""
 WRITTEN = "written"
-"""The one memory that pages share: the text of the visitor's model, which Data can fit."""
+"""The one memory that pages share: the text of the visitor's model, which can be fitted."""
+REPORTS = "reports"
+"""The key of the one upload that takes several files, and the name of their folder."""
 
 
 class Upload(NamedTuple):
-    """A file in the folder of a page. No two of one visitor have the same `serial`."""
+    """A file in the folder of a page. `serial` is a checksum, so its settings return with it."""
 
     name: str
     serial: int
@@ -28,7 +30,9 @@ class Task:
     pressed: frozenset[str]
     uploads: dict[str, Upload]
     memory: dict[str, Any]
-    """What the visitor's pages have asked to keep."""
+    """What the visitor's pages have asked to keep, as JSON values. The browser stores them."""
+    workspace: Path | None = None
+    """The folder that outlasts the server; None if it serves others."""
 
 
 class Controls(NamedTuple):
@@ -52,6 +56,9 @@ class View:
     slots: dict[str, str] = field(default_factory=dict)
     memory: dict[str, Any] = field(default_factory=dict)
     download: Path | None = None
+    recalled: frozenset[str] = frozenset()
+    """The keys of the memory that the page has read."""
+    forgets_values: bool = False
 
 
 Message = Controls | Status | View

@@ -1,5 +1,6 @@
 """What the function of a page works with. It runs in a worker, anew after each change."""
 
+import json
 import shutil
 import warnings
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -11,8 +12,9 @@ from markupsafe import Markup
 import wabah
 from wabah.api.core.answer import Answer
 from wabah.app.calls import Call, Named
-from wabah.app.declared_controls import DeclaredControls, PageLabels
+from wabah.app.declared_controls import DeclaredControls
 from wabah.app.form import Form
+from wabah.app.labels import PageLabels
 from wabah.app.markup import error_box, rendered
 from wabah.app.messages import Message, Task, View
 from wabah.locale import _
@@ -37,12 +39,13 @@ class Page:
         self, task: Task, send: Callable[[Message], None], progress: Callable[[float], None]
     ) -> None:
         self.form, self.task, self._send, self._progress = Form(task), task, send, progress
-        self.labels = PageLabels()
+        self.labels = PageLabels(self.form)
         self.doubts: list[warnings.WarningMessage] = []
         self._parts: dict[str, list[str]] = {"result": [], "more": []}
         self._calls: list[Call] = []
         self._offers: dict[str, str] = {}
         self._kept: dict[str, Any] = {}
+        self._recalled: set[str] = set()
         self._download: Path | None = None
         self._is_ready = False
 
@@ -55,12 +58,13 @@ class Page:
         return key in self.task.pressed
 
     def recall(self, key: str, usual: Any = None) -> Any:
-        """What any page of this visitor has kept."""
+        """What any page of this visitor has kept. It comes from a browser, or from a link."""
+        self._recalled.add(key)
         return (self.task.memory | self._kept).get(key, usual)
 
     def keep(self, key: str, value: object) -> None:
-        """Remember a value until the visitor leaves."""
-        self._kept[key] = value
+        """Remember a plain value in the visitor's browser. A tuple comes back as a list."""
+        self._kept[key] = json.loads(json.dumps(value, allow_nan=False))
 
     def data_file(self, label: str, example: str, make: Callable[[str], object]) -> tuple[str, str]:
         """The visitor's file or else the example, and a prefix for keys that depend on it."""
@@ -170,4 +174,5 @@ class Page:
             commands=for_each_shell([call.command() for call in self._calls]),
             python="\n".join(call.python() for call in self._calls),
         )
-        return View(slots, self._kept, self._download)
+        recalled = frozenset(self._recalled)
+        return View(slots, self._kept, self._download, recalled, self.form.has_forgotten)

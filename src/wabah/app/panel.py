@@ -1,13 +1,17 @@
 """One page of one visitor, on the server: its values, its job and its Shiny outputs."""
 
 import asyncio
+import json
 from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
 from urllib.parse import quote
 
 from shiny import Session, reactive, render, ui
 
 from wabah.app.markup import error_box
-from wabah.app.messages import SLOTS, WRITTEN, Controls, Message, Status, Task, View
+from wabah.app.messages import SLOTS, Controls, Message, Status, Task, View
 from wabah.app.pool import Pool, StopRequests
 from wabah.app.visitors import Visitor
 from wabah.errors import WabahError
@@ -16,34 +20,57 @@ from wabah.locale import _, using_language
 _MOST_VALUES, _LONGEST_KEY, _MOST_TEXT = 2000, 500, 2_000_000
 
 
+@dataclass
+class Tab:
+    """What the pages of one connection share."""
+
+    visitor: Visitor
+    workspace: Path | None
+    memory: dict[str, Any] = field(default_factory=dict)
+
+    def restore(self, memory: object) -> None:
+        """Take the memory that a browser has stored, if it is within the limit."""
+        if isinstance(memory, dict) and len(json.dumps(memory)) <= _MOST_TEXT:
+            self.memory = memory
+
+
 class Panel:
     """Changes that come during a job are gathered into the next one."""
 
-    def __init__(self, name: str, session: Session, visitor: Visitor, pool: Pool) -> None:
-        self._name, self._session, self._visitor, self._pool = name, session, visitor, pool
+    def __init__(self, name: str, session: Session, tab: Tab, pool: Pool) -> None:
+        self._name, self._session, self._tab, self._pool = name, session, tab, pool
         self._values: dict[str, str] = {}
         self._pressed: set[str] = set()
         self._language, self._shape, self._asked = "", "", 0
         self._stop_requests = StopRequests()
-        self._basis: object = None
+        self._recalled: dict[str, Any] = {}
+        """The memory that the page's result rests on."""
         self._loop: asyncio.Task[None] | None = None
         self._slots = {slot: reactive.Value("") for slot in ("controls", *SLOTS)}
         for slot, html in self._slots.items():
             output = session.output(id=f"{name}_{slot}", suspend_when_hidden=False)
             output(render.ui(_reader(html)))
 
+    def restore(self, values: object) -> None:
+        """Take the values that a browser has stored for this page."""
+        pairs = list(values.items()) if isinstance(values, dict) else []
+        for key, value in pairs[-_MOST_VALUES:]:
+            self._remember(str(key)[:_LONGEST_KEY], str(value))
+
     def hear(self, event: dict[str, object], language: str) -> None:
         """What the visitor did. The browser numbers its events, to know when it has all answers."""
         kind, key, value = (str(event.get(name, "")) for name in ("kind", "key", "value"))
         self._asked = asked if isinstance(asked := event.get("number"), int) else 0
-        basis = language, self._visitor.memory.get(WRITTEN) if self._name == "data" else None
-        is_current, self._basis, self._language = basis == self._basis, basis, language
+        is_current = language == self._language and all(
+            self._tab.memory.get(name) == kept for name, kept in self._recalled.items()
+        )
+        self._language = language
         if kind == "change":
             self._remember(key[:_LONGEST_KEY], value)
         elif kind == "press" and len(self._pressed) < 10:
             self._pressed.add(key[:_LONGEST_KEY])
         elif kind == "remove":
-            self._visitor.remove(self._name, key)
+            self._tab.visitor.remove(self._name, key)
         if kind == "cancel" and self._loop and not self._loop.done():
             self._stop_requests.is_cancelled, self._stop_requests.is_outdated = True, False
         elif kind != "show" or not is_current:
@@ -83,30 +110,39 @@ class Panel:
                 await self._send(kind="idle", number=answered)
 
     async def _view(self) -> View:
-        visitor, pressed, self._pressed = self._visitor, self._pressed, set()
+        visitor, pressed, self._pressed = self._tab.visitor, self._pressed, set()
         try:
             async with visitor.turns:
                 task = Task(
                     self._name, self._language, visitor.folder(self._name), dict(self._values),
-                    frozenset(pressed), dict(visitor.uploads[self._name]), dict(visitor.memory),
+                    frozenset(pressed), dict(visitor.uploads[self._name]), dict(self._tab.memory),
+                    self._tab.workspace,
                 )  # fmt: skip
                 view = await self._pool.run(task, self._stop_requests, self._tell)
         except WabahError as error:
-            return _only(error_box(_("Error: {text}", text=error)))
+            return _only(error_box(_("Error: {text}", text=error), may_repeat=True))
         if self._stop_requests.is_cancelled and not view.slots:
-            return _only(error_box(_("Cancelled. Change a value to start again.")))
+            return _only(error_box(_("Cancelled."), may_repeat=True))
         if not view.slots:
             self._pressed |= pressed
         return view
 
     async def _finish(self, view: View) -> None:
-        self._visitor.memory.update(view.memory)
+        memory = self._tab.memory
+        changed = {key: kept for key, kept in view.memory.items() if memory.get(key) != kept}
+        memory.update(changed)
+        recalled = {key: memory.get(key) for key in view.recalled} if view.slots else self._recalled
+        if changed or recalled.keys() != self._recalled.keys():
+            await self._send(kind="memory", changed=changed, recalled=list(recalled))
+        self._recalled = recalled
+        if view.forgets_values:
+            self._values.clear()
+            await self._send(kind="forget")
         await self._draw(view.slots)
         if path := view.download:
-            self._visitor.downloads[path.name] = path
-            await self._send(
-                kind="download", address=f"files/{self._visitor.secret}/{quote(path.name)}"
-            )
+            visitor = self._tab.visitor
+            visitor.downloads[path.name] = path
+            await self._send(kind="download", address=f"files/{visitor.secret}/{quote(path.name)}")
 
     async def _tell(self, message: Message) -> None:
         if isinstance(message, Status):

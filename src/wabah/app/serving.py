@@ -15,11 +15,12 @@ from wabah.app.guard import Guard
 from wabah.app.pool import Limits, Pool
 from wabah.app.shell import shiny_app
 from wabah.app.visitors import Visitors
+from wabah.app.workspace import workspace_folder
 from wabah.errors import WabahError
 from wabah.locale import _
 from wabah.scratch import temporary_path
 
-_LONGEST_MESSAGE = 1_000_000
+_LONGEST_MESSAGE = 16_000_000  # all that a browser can store
 _USUAL_PORT = 8000
 
 
@@ -29,8 +30,12 @@ def serve(
     names: Sequence[str],
     limits: Limits,
     begun: Callable[[str, bool], None],
+    wants_workspace: bool,
 ) -> None:
-    """`begun` is told the address, and whether other computers can reach it."""
+    """`begun` is told the address, and whether other computers can reach it.
+
+    A server that others may reach, directly or under another name, has no workspace.
+    """
     with _listener(host, port) as listener, temporary_path(Path(tempfile.gettempdir())) as uploads:
         bound, port = listener.getsockname()[:2]
         address = ipaddress.ip_address(bound)
@@ -46,11 +51,13 @@ def serve(
                 pool.close()
                 visitors.close()
 
-        shiny = shiny_app(visitors, pool, limits)
+        has_workspace = wants_workspace and address.is_loopback and not names
+        shiny = shiny_app(visitors, pool, limits, workspace_folder() if has_workspace else None)
         assert not callable(shiny.ui)
         routes = [
             Route("/files/{secret}/{page}/{slot}", visitors.upload, methods=["PUT"]),
             Route("/files/{secret}/{name}", visitors.download),
+            Route("/files/{secret}", visitors.delete, methods=["DELETE"]),
             Mount("/", shiny),
         ]
         app = Starlette(routes=routes, lifespan=lifespan)

@@ -5,8 +5,8 @@ from pathlib import Path
 from shiny import App, Inputs, Outputs, Session, reactive, ui
 
 from wabah.app.markup import rendered
-from wabah.app.pages import described
-from wabah.app.panel import Panel
+from wabah.app.pages import described, start
+from wabah.app.panel import Panel, Tab
 from wabah.app.pool import MEGABYTE, Limits, Pool
 from wabah.app.visitors import Visitors
 from wabah.locale import LANGUAGES, _, language, using_language
@@ -14,16 +14,28 @@ from wabah.report.core.html import BLOCK_STYLE
 from wabah.version import VERSION
 
 
-def shiny_app(visitors: Visitors, pool: Pool, limits: Limits) -> App:
-    """The Shiny app, which opens in the current language."""
+def shiny_app(visitors: Visitors, pool: Pool, limits: Limits, workspace: Path | None) -> App:
+    """The Shiny app. It opens in the current language if the browser's is none of wabah's."""
 
     def server(input: Inputs, _output: Outputs, session: Session) -> None:
-        visitor = visitors.arrive()
-        panels = {name: Panel(name, session, visitor, pool) for name in described()}
+        tab = Tab(visitors.arrive(), workspace)
+        panels = {name: Panel(name, session, tab, pool) for name in described()}
+
+        async def tell_secret(kind: str) -> None:
+            await session.send_custom_message("wabah", {"kind": kind, "secret": tab.visitor.secret})
 
         @reactive.effect
         async def _greet() -> None:
-            await session.send_custom_message("wabah", {"kind": "hello", "secret": visitor.secret})
+            await tell_secret("hello")
+
+        @reactive.effect
+        async def _restore() -> None:
+            if isinstance(work := input.work(), dict):
+                tab.visitor = visitors.resume(tab.visitor, str(work.get("secret")))
+                tab.restore(work.get("memory"))
+                for name, panel in panels.items():
+                    panel.restore(work.get(f"values/{name}"))
+                await tell_secret("restored")
 
         @reactive.effect
         def _hear() -> None:
@@ -34,7 +46,7 @@ def shiny_app(visitors: Visitors, pool: Pool, limits: Limits) -> App:
         async def leave() -> None:
             for panel in panels.values():
                 await panel.close()
-            visitors.depart(visitor)
+            visitors.depart(tab.visitor)
 
         session.on_ended(leave)
 
@@ -48,16 +60,19 @@ def _frame(limits: Limits) -> ui.Tag:
     texts = {}
     for code in LANGUAGES:
         with using_language(code):
-            texts[code] = described() | _texts(limits)
+            texts[code] = described() | start.texts() | _texts(limits)
     head = ui.tags.head(
         ui.tags.meta(name="viewport", content="width=device-width, initial-scale=1"),
         ui.tags.title("wabah"),
         ui.tags.link(rel="icon", href="assets/icon.svg"),
         ui.tags.link(rel="stylesheet", href="blocks.css"),
         ui.tags.link(rel="stylesheet", href="assets/app.css"),
+        ui.tags.link(rel="stylesheet", href="assets/frame.css"),
+        ui.tags.script(src="assets/work.js", defer=True),
+        ui.tags.script(src="assets/results.js", defer=True),
         ui.tags.script(src="assets/app.js", defer=True),
     )
-    body = ui.HTML(rendered("frame.html", texts=texts, pages=list(described())))
+    body = ui.HTML(rendered("frame.html", texts=texts, pages=list(described()), jobs=start.JOBS))
     most = limits.upload * MEGABYTE
     return ui.tags.html(head, ui.tags.body(body, data_most_bytes=most), lang=language())
 
@@ -71,10 +86,24 @@ def _texts(limits: Limits) -> dict[str, str]:
             "That file is larger than {count} MB. Use the command line for it.", count=limits.upload
         ),
         "failed": _("The file could not be sent. Try again."),
-        "lost": _("The connection is lost. Copy any text that you need, and reload the page."),
+        "lost": _("The connection is lost. Your work is kept, and returns when wabah runs again."),
+        "gone": _(
+            "The files that you uploaded are no longer on the server. Drop them in again, and "
+            "their settings return. Counts in the workspace are still there."
+        ),
+        "full": _("This browser has no room to keep your work. Download what you need."),
+        "broken": _("This link is incomplete, or from a newer wabah. Ask for it again."),
+        "close": _("Close"),
+        "share": _("Link to this scenario"),
+        "shared": _("Copy this link. It holds the values on this page, and no uploaded file."),
+        "linked": _("This scenario came from a link. Your own work is unchanged."),
+        "leave": _("Back to my own work"),
+        "adopt": _("Make it my own"),
+        "forget": _("Forget my work"),
+        "sure": _("Forget your values, models and uploads in this browser?"),
         "footer": _(
-            "wabah {version}. A model is only as good as its assumptions. Your files are deleted "
-            "when you close this page.",
+            "wabah {version}. A model is only as good as its assumptions. This browser keeps your "
+            "values. Uploads are deleted half an hour after you close this page.",
             version=VERSION,
         ),
     }

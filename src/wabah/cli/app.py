@@ -36,6 +36,10 @@ def serve(
         Option(N_("Host names"), N_("a host name under which it may be reached"), Texts()),
     ] = None,
     browser: Annotated[bool, Option(N_("Browser"), N_("open a browser"), Flag())] = True,
+    workspace: Annotated[
+        bool,
+        Option(N_("Workspace"), N_("keep the counts of the page Watch on this computer"), Flag()),
+    ] = True,
     max_jobs: Annotated[int, Option(N_("Limit"), N_("jobs that may run at once"), _LIMIT)] = 8,
     max_seconds: Annotated[int, Option(N_("Limit"), N_("seconds for one job"), _LIMIT)] = 300,
     max_memory: Annotated[int, Option(N_("Limit"), N_("megabytes for one job"), _LIMIT)] = 2000,
@@ -56,4 +60,4 @@ def serve(
             webbrowser.open(address)
 
     limits = Limits(jobs=max_jobs, seconds=max_seconds, memory=max_memory, upload=max_upload)
-    serving.serve(host, port, allow_host or [], limits, begun)
+    serving.serve(host, port, allow_host or [], limits, begun, workspace)

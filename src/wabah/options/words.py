@@ -4,6 +4,9 @@ import json
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+_ONE_AT_A_TIME = ("column", "group", "not_personal", "sheet", "where")
+"""The options whose flag is given once for each item, since a heading may hold a comma."""
+
 
 def items_in(lists: Sequence[str]) -> list[str]:
     """The items of lists that have commas between them."""
@@ -35,6 +38,8 @@ def words_of(name: str, value: object) -> list[str]:
     if value is False:
         return [flag_of(f"no_{name}")]
     flag, texts = flag_of(name), typed_as(name, value)
+    if name in _ONE_AT_A_TIME and isinstance(value, list):
+        texts = list(map(_as_word, value))
     pairs = ([f"{flag}={text}"] if text.startswith("-") else [flag, text] for text in texts)
     return [word for pair in pairs for word in pair]
 
@@ -43,6 +48,9 @@ def typed_as(name: str, value: object) -> list[str]:
     """What is typed after each use of an option's flag, or in its box, to give it a value."""
     if not isinstance(value, Mapping):
         return [",".join(map(_as_word, value)) if isinstance(value, list) else _as_word(value)]
+    if name == "where":
+        lists = ((key, each if isinstance(each, list) else [each]) for key, each in value.items())
+        return [f"{heading}={_as_word(label)}" for heading, labels in lists for label in labels]
     if name == "scenarios":
         return [key if each is None else f"{key}:{_events(each)}" for key, each in value.items()]
     return _assignments(value)

@@ -103,6 +103,10 @@ class Tidy:
     sources: tuple[Source, ...] = ()
     """The files, if the table was joined from a folder or a list."""
     changes: tuple[Change, ...] = ()
+    addition: int = 0
+    """Its number among the tables that the app has added to its workspace, or else 0."""
+    needs_earlier_files: bool = False
+    """Whether its files each held running totals, so that a later one cannot be read alone."""
 
     @functools.cached_property
     def _labels(self) -> Labels:

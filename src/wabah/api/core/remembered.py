@@ -69,6 +69,21 @@ class Remembered:
         write_bytes(self._path, tomlkit.dumps(document).encode("utf-8"))
         logging.getLogger("wabah").info(_("Wrote {path}", path=self._path))
 
+    def section(self) -> dict[str, Any]:
+        """What stands under the command's name, unchecked."""
+        return dict(
+            self._document().unwrap().get(self._command, {}) if self._path.is_file() else {}
+        )
+
+    def replace(self, sections: Mapping[str, Mapping[str, Any]]) -> None:
+        """Write these sections in place of those of the same names. The rest of the file stays."""
+        import tomlkit
+
+        document = self._document() if self._path.is_file() else tomlkit.parse(_start())
+        if any(document.get(name) != values for name, values in sections.items()):
+            document.update(sections)
+            write_bytes(self._path, tomlkit.dumps(document).encode("utf-8"))
+
     def _document(self) -> Any:
         import tomlkit.exceptions
 

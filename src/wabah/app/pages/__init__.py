@@ -1,4 +1,4 @@
-"""The pages. Each module has a function `show`, which takes a `Page`."""
+"""The pages. The module of each described page has a function `show`, which takes a `Page`."""
 
 from wabah.locale import _
 
@@ -6,6 +6,11 @@ from wabah.locale import _
 def described() -> dict[str, tuple[str, str, str]]:
     """By its module: the name in the menu, the title, and the line under that."""
     return {
+        "watch": (
+            _("Watch"),
+            _("Watch for outbreaks"),
+            _("Drop in your reports, and see which areas need attention."),
+        ),
         "explore": (
             _("Explore"),
             _("Explore an epidemic"),
@@ -15,11 +20,6 @@ def described() -> dict[str, tuple[str, str, str]]:
             _("Write"),
             _("Write a model"),
             _("Edit the text. Its equations and analysis follow as you type."),
-        ),
-        "data": (
-            _("Data"),
-            _("From cases to a forecast"),
-            _("Read a spreadsheet, see whether the outbreak is growing, and look ahead."),
         ),
         "plan": (
             _("Plan"),

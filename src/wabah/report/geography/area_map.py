@@ -27,7 +27,8 @@ _ISLET = 0.01  # of the land beside it
 _WIDTH, _LEAST_HEIGHT, _MOST_HEIGHT, _AROUND = 8.4, 2.4, 4.6, 0.75  # inches
 _LETTERS_PER_INCH = 18
 _EDGE: dict[str, Any] = {"edgecolor": "#7d8791", "linewidth": 0.4}
-_ZERO: dict[str, Any] = {"facecolor": "#d4e9f7"}
+ZERO_COLOUR = "#d4e9f7"
+_ZERO: dict[str, Any] = {"facecolor": ZERO_COLOUR}
 _NO_REPORT: dict[str, Any] = {"facecolor": "white", "hatch": "//////"}
 _OUTSIDE: dict[str, Any] = {"facecolor": "#eef0f2", "edgecolor": "#dde1e5", "linewidth": 0.3}
 _MARKED: dict[str, Any] = {"facecolor": "none", "edgecolor": "#08306b", "linewidth": 1.4}
@@ -59,13 +60,12 @@ def draw_area_map(
 
     limits = round_limits(numbers) if limits is None else limits
     names = class_names(limits, numbers)
-    ramp = mpl.colormaps[canvas.HEAT](np.linspace(0.1, 0.92, len(names)) if limits else [0.45])
-    classes = [{"facecolor": colour} for colour in colours or map(to_hex, ramp)]
+    classes = [{"facecolor": colour} for colour in colours or class_colours(limits)]
     styles = [
         _NO_REPORT if np.isnan(value) else _ZERO if value == 0 else classes[rank]
         for value, rank in zip(numbers, np.searchsorted(limits, numbers), strict=True)
     ]
-    _draw_shapes(axes, shapes, styles, is_marked, _near(outlines.others, view), view)
+    _draw_shapes(axes, shapes, styles, is_marked, shapes_in(outlines.others, view), view)
 
     order = np.lexsort((-np.nan_to_num(numbers, nan=-np.inf), ~is_marked))
     is_crowded = len(order) > _ALL_NAMED
@@ -90,11 +90,17 @@ def draw_area_map(
     axes.set_xlabel(" ".join(notes), loc="right", size=7, color=canvas.GREY)
 
 
+def class_colours(limits: Sequence[float]) -> list[str]:
+    """The colour of each class, from the lowest."""
+    shares = np.linspace(0.1, 0.92, len(limits) + 1) if limits else [0.45]
+    return list(map(to_hex, mpl.colormaps[canvas.HEAT](shares)))
+
+
 def _zoomed(
     target: Figure | Axes, shapes: Sequence[Shape], most_height: float
 ) -> tuple[Axes, Floats]:
     """Bare axes that show the shapes in their true proportions, and the corners of the view."""
-    corners = _corners(shapes)
+    corners = corners_of(shapes)
     spans = np.ptp(corners, axis=0)
     spans = spans + 0.04 * spans + 0.04 * spans.max() if spans.any() else np.full(2, 0.1)
     stretch = 1 / max(math.cos(math.radians(corners[:, 1].mean())), 0.1)
@@ -110,7 +116,7 @@ def _zoomed(
     return axes, view
 
 
-def _corners(shapes: Sequence[Shape]) -> Floats:
+def corners_of(shapes: Sequence[Shape]) -> Floats:
     """The corners around the shapes; without far islets, if those would shrink the rest much."""
     rings = [ring for shape in shapes for ring in shape]
     least = _ISLET * sum(map(signed_size, rings))
@@ -120,7 +126,7 @@ def _corners(shapes: Sequence[Shape]) -> Floats:
     return np.asarray(most if np.any(np.ptp(most, axis=0) < 0.8 * np.ptp(whole, axis=0)) else whole)
 
 
-def _near(shapes: Sequence[Shape], view: Floats) -> list[Shape]:
+def shapes_in(shapes: Sequence[Shape], view: Floats) -> list[Shape]:
     """The shapes that reach into the view."""
     corners = (np.vstack(shape) for shape in shapes)
     return [

@@ -76,6 +76,21 @@ def report(trends: Trends) -> Document:
     return Document(title(trends), _subtitle(trends), blocks)
 
 
+def in_brief(trends: Trends, name: str | None) -> Document:
+    """The answer, a figure and the assumptions, for the group of this name or else for all."""
+    from wabah.report.surveillance import rt_figure
+
+    groups = trends.tidy.groups
+    if name in groups or not groups[1:]:
+        group = groups.index(name) if groups[1:] else 0
+        blocks: list[Block] = [*map(Paragraph, [sentence(trends, group), *left_out(trends)])]
+        draw: Draw = functools.partial(rt_figure.draw_curves, trends=trends, groups=[group])
+    else:
+        blocks, draw = _lead(trends), drawing(trends, "latest")
+    blocks += [Picture(draw, _subtitle(trends)), Paragraph(" ".join(assumptions(trends)), "note")]
+    return Document(title(trends), _subtitle(trends), blocks)
+
+
 def drawing(trends: Trends, kind: str | None) -> Draw:
     """The drawing of one of FIGURES. Of many groups, it shows the most worrying."""
     from wabah.report.surveillance import rt_figure

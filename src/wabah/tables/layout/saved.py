@@ -19,7 +19,7 @@ from wabah.tables.layout.table import as_text
 from wabah.tables.options import ReadingOptions
 from wabah.tables.series import labels_of
 from wabah.tables.text import read_text
-from wabah.tables.tidy import Series, Tidy
+from wabah.tables.tidy import Series, Tidy, Whereabouts
 from wabah.tables.times.as_of import known_at
 from wabah.tables.times.calendar import PERIODS, Time, commonest_gap
 from wabah.tables.times.periods import regrouped
@@ -30,6 +30,9 @@ DISEASE, CODE, DEATHS, POPULATION = "disease", "code", "deaths", "population"
 COMPLETE_UNTIL = "complete_until"
 REPORTS, AS_OF = "reports", "as_of"
 """The columns of a row's cases by date of report, as "2025-01-13=2 2025-01-14=1", and of `now`."""
+WORKSPACE_FORMAT = 1
+FORMAT, ADDITION, LAYOUT = "workspace_format", "addition", "layout"
+"""The further columns of a table in the app's workspace."""
 _KINDS = ("count", "population", "rate", "number")
 _HEADINGS_OF_RESULTS = (
     {"output_type", "output_type_id"},
@@ -67,6 +70,8 @@ def from_book(book: Book, requested: ReadingOptions) -> Tidy | None:
         tidy = _tidy(book.file, times, groups, values, kind, period, requested)
         tidy = _with_deaths_and_people(tidy, times, groups, more)
         tidy = _until(tidy, more.get(COMPLETE_UNTIL, [None])[0])
+        if FORMAT in more:
+            tidy = _of_workspace(tidy, groups, more)
         if REPORTS in more and AS_OF in more:
             reports = [[part.split("=") for part in str(cell).split()] for cell in more[REPORTS]]
             tidy = _with_reports(tidy, times, groups, reports, more[AS_OF][0])
@@ -133,6 +138,19 @@ def _with_deaths_and_people(
         tidy = replace(tidy, deaths=deaths)
     cells = zip(series, columns.get(POPULATION, ()), strict=False)
     return replace(tidy, people={each.area: float(cell) for each, cell in cells if cell})
+
+
+def _of_workspace(tidy: Tidy, series: Sequence[Series], columns: Mapping[str, list[Any]]) -> Tidy:
+    """The table with its place among the additions, its layout, and the codes of its areas."""
+    if float(columns[FORMAT][0]) != WORKSPACE_FORMAT:
+        raise WabahError(_("a newer wabah wrote this file"), _("Upgrade wabah."), Place(tidy.file))
+    codes = zip(series, columns.get(CODE, ()), strict=False)
+    return replace(
+        tidy,
+        addition=int(columns.get(ADDITION, [])[0]),
+        layout="line list" if "line list" in columns.get(LAYOUT, ()) else "long",
+        whereabouts={each.area: Whereabouts(code=str(code)) for each, code in codes if code},
+    )
 
 
 def _as_asked(tidy: Tidy, requested: ReadingOptions) -> Tidy:

@@ -33,13 +33,14 @@ def reach(tidy: Tidy) -> float:
 def by_precedence(parts: Sequence[Part], as_of: datetime.date | float | None) -> list[Part]:
     """The parts from the one that reaches furthest. Those that reach past `as_of` come later.
 
-    A table that wabah saved gives way to all that it may have been made from.
+    A table that wabah saved gives way to all that it may have been made from. Of those in the
+    app's workspace, the one that was added last comes first.
     """
     now = np.inf if as_of is None else on_axis([as_of])[0]
 
-    def rank(part: Part) -> tuple[bool, bool, float]:
+    def rank(part: Part) -> tuple[bool, int, bool, float]:
         last = reach(part.tidy)
-        return not part.reading, last > now, last if last > now else -last
+        return not part.reading, -part.tidy.addition, last > now, last if last > now else -last
 
     return sorted(parts, key=rank)
 
@@ -119,7 +120,8 @@ def _changes(
         ]
         shared = int(np.sum(is_theirs & ~np.isnan(kept + tidy.values)))
         is_unrelated = tidy.areas == [None] and _MOST_CHANGED * shared < len(own) >= _MANY_CELLS
-        if (reach(other.tidy) == last and (part.reading or not other.reading)) or is_unrelated:
+        is_tied = reach(other.tidy) == last and other.tidy.addition == tidy.addition
+        if (is_tied and (part.reading or not other.reading)) or is_unrelated:
             has_periods = len(tidy.times) > 1 or tidy.period not in (None, "year")
             raise conflict(own[0], is_unrelated, has_periods)
         changes += own

@@ -39,7 +39,11 @@ class Whole:
         self.remarks = self._remarks()
         tidy = parts[0].tidy if is_one else self._joined()
         tidy = with_omitted_zeros(tidy, [part.tidy for part in self._parts], self._notes)
-        self.tidy = replace(self._as_new_cases(tidy), office=naming.office_of(self._parts))
+        self.tidy = replace(
+            self._as_new_cases(tidy),
+            office=naming.office_of(self._parts),
+            needs_earlier_files=any(p.reading and p.reading.has_running_totals for p in parts),
+        )
         if self._has_areas_of_captions and list(map(fold, requested.groups or ())) == ["none"]:
             self.tidy = joining.without_areas(self.tidy)
         self.remarks.notes += self._notes

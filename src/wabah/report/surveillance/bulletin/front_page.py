@@ -110,7 +110,7 @@ def answer(bulletin: Bulletin) -> str:
                 total=number(due),
             )
         )
-    earlier = [] if pressing else _earlier_cases(bulletin)
+    earlier = [] if pressing else earlier_cases(bulletin)
     return " ".join([*sentences, *_about_lacking(bulletin), *earlier])
 
 
@@ -130,7 +130,7 @@ def _about_lacking(bulletin: Bulletin) -> list[str]:
     return sentences
 
 
-def _earlier_cases(bulletin: Bulletin) -> list[str]:
+def earlier_cases(bulletin: Bulletin) -> list[str]:
     """A sentence on the single cases just before the period, which may have been reported late."""
     tidy = bulletin.tidy
 
@@ -223,7 +223,7 @@ def _alerts(bulletin: Bulletin) -> list[Block]:
         sentences.append(_("Further alerts, on the next pages: {names}.", names=_in_brief(more)))
     if routine := [cell for cell in rest if cell.priority == Priority.ROUTINE]:
         sentences.append(_("Routine alerts to follow up: {names}.", names=_in_brief(routine)))
-    sentences += _earlier_cases(bulletin) if bulletin.pressing else []
+    sentences += earlier_cases(bulletin) if bulletin.pressing else []
     return [*blocks, Paragraph(" ".join(sentences))] if sentences else blocks
 
 
@@ -302,14 +302,19 @@ def about_reports(bulletin: Bulletin) -> list[str]:
     return sentences
 
 
-def map_of(bulletin: Bulletin, most_height: float = np.inf) -> Picture:
-    """The areas in the bulletin's period, for the disease of its largest pressing alert."""
+def mapped_disease(bulletin: Bulletin) -> str | None:
+    """The disease of the largest pressing alert, or else the one with the most cases."""
     tidy, alerts = bulletin.tidy, [cell for cell in bulletin.pressing if not cell.is_total]
     sizes = np.nan_to_num(bulletin.totals.cases[:, 0])
     widest = max(
         alerts[:_ALERTS_ON_PAGE_ONE], key=lambda cell: cell.of(cell.verdicts.cases), default=None
     )
-    disease = widest.series.disease if widest else tidy.diseases[int(sizes.argmax())]
+    return widest.series.disease if widest else tidy.diseases[int(sizes.argmax())]
+
+
+def map_of(bulletin: Bulletin, most_height: float = np.inf, disease: str | None = None) -> Picture:
+    """The areas in the bulletin's period, for a disease or else for `mapped_disease`."""
+    tidy, disease = bulletin.tidy, disease or mapped_disease(bulletin)
     rows = bulletin.rows_of(disease)
     part, alerted = tidy.taken(rows), {cell.row for cell in bulletin.alerts if not cell.is_total}
     places = {area: place for place, area in enumerate(tidy.areas)}

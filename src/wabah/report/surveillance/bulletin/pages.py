@@ -29,7 +29,7 @@ _ALERTS_OF_A_DISEASE, _IN_FULL, _CRITERIA, _MOST_LINES, _EARLIER = 25, 4, 8, 100
 def summary(bulletin: Bulletin) -> Document:
     """Page one without its map, for a terminal."""
     more = Paragraph(_('For the whole bulletin, save ‹out="bulletin.pdf"›.'), "note", True)
-    blocks = [*front_page.blocks(bulletin), *_earlier(bulletin), more]
+    blocks = [*front_page.blocks(bulletin), *earlier_periods(bulletin), more]
     if bulletin.tidy.diseases == [None] and any(rule.diseases for rule in bulletin.rules.rules):
         text = _(
             "The table names no disease, so the rules for single cases were not used. Name it "
@@ -46,7 +46,7 @@ def report(bulletin: Bulletin) -> Document:
         later = _disease(bulletin, bulletin.tidy.diseases[0])
     if len(lines := comparison.lines(bulletin)) > front_page.LINES_ON_PAGE_ONE:
         later += [Heading(_("All cases")), *comparison.blocks(bulletin, lines[:_MOST_LINES])]
-    later += [*_criteria(bulletin), *_earlier(bulletin), *_rules(bulletin)]
+    later += [*_criteria(bulletin), *earlier_periods(bulletin), *about_rules(bulletin)]
     first = [*front_page.blocks(bulletin), *front_page.map_blocks(bulletin)]
     if isinstance(first[-1], Picture) and isinstance(later[0], Heading):
         later[0] = Heading(later[0].text, on_new_page=True)
@@ -58,10 +58,11 @@ def drawing(bulletin: Bulletin, kind: str | None) -> Draw:
     if kind == "map":
         return front_page.map_of(bulletin).draw
     disease = next(iter(bulletin.by_disease), bulletin.tidy.diseases[0])
-    return _panel_drawing(panels.panel_of(bulletin, disease))
+    return panel_drawing(panels.panel_of(bulletin, disease))
 
 
-def _panel_drawing(panel: panels.Panel) -> Draw:
+def panel_drawing(panel: panels.Panel) -> Draw:
+    """The channel of a panel, beside its latest counts and its forecast."""
     from wabah.report.surveillance.bulletin.figures import draw_panel
 
     return functools.partial(draw_panel, panel=panel)
@@ -80,7 +81,7 @@ def _disease(bulletin: Bulletin, disease: str | None) -> list[Block]:
         name = capital(front_page.name_of(panel.cell) or _("cases"))
         trend = panels.trend(panel, panels.horizon_of(bulletin))
         blocks += [
-            Picture(_panel_drawing(panel), name),
+            Picture(panel_drawing(panel), name),
             Paragraph(f"{trend} {panels.outlook(panel)}"),
         ]
     if len(alerts) == 1:
@@ -118,7 +119,7 @@ def _criteria(bulletin: Bulletin) -> list[Block]:
     return [Heading(_("Criteria met without an alert")), Paragraph(text, "note"), table]
 
 
-def _earlier(bulletin: Bulletin) -> list[Block]:
+def earlier_periods(bulletin: Bulletin) -> list[Block]:
     """The alerts of the periods that were judged before the bulletin's own, from the latest."""
     verdicts, tidy = bulletin.verdicts, bulletin.tidy
     periods = np.flatnonzero((verdicts.states[:, : bulletin.period] == YES).any(axis=0)).tolist()
@@ -140,7 +141,7 @@ def _earlier(bulletin: Bulletin) -> list[Block]:
     return [Heading(_("Earlier periods")), Paragraph(text), *table]
 
 
-def _rules(bulletin: Bulletin) -> list[Block]:
+def about_rules(bulletin: Bulletin) -> list[Block]:
     """The set of rules, and the source of each that applies to this table."""
     names: dict[str, list[str]] = {}
     for rule in bulletin.verdicts.findings:

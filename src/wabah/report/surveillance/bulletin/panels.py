@@ -62,7 +62,12 @@ def panel_of(bulletin: Bulletin, disease: str | None) -> Panel:
         if rows[1:]
         else Cell(bulletin.verdicts, rows[0], bulletin.period)
     )
-    cell, data = next(alerts, own), bulletin.verdicts.data
+    return panel_at(bulletin, next(alerts, own), horizon_of(bulletin))
+
+
+def panel_at(bulletin: Bulletin, cell: Cell, horizon: int) -> Panel:
+    """The panel of one series, with a forecast for so many periods."""
+    rows, data = bulletin.rows_of(cell.series.disease), bulletin.verdicts.data
     history = cell.verdicts.data.whole[cell.row, : cell.place + 1]
     if np.nansum(history[-round(data.year or 52) :]) < _FEWEST_CASES:
         return Panel(cell, None)
@@ -82,7 +87,7 @@ def panel_of(bulletin: Bulletin, disease: str | None) -> Panel:
         last_day=None,
         reported_until=None,
     )
-    thresholds = ahead(values, data.year, horizon_of(bulletin)).T
+    thresholds = ahead(values, data.year, horizon).T
     if not cell.is_total and cell.row in bulletin.verdicts.one_is_enough(cell.period):
         thresholds[:, 0] = 0
     return Panel(cell, bulletin.forecast(table, thresholds))

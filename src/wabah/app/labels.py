@@ -1,0 +1,72 @@
+"""How a message names an option or a command on a page: by its control, or by its page.
+
+The browser looks for a label in quotation marks in each message, and opens that control's fold.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import wabah
+from wabah.app.form import Form
+from wabah.app.pages import described
+from wabah.locale import _
+from wabah.options.declaration import Option, options_of
+from wabah.options.interfaces import Labels
+from wabah.options.words import typed_as
+
+_PAGES = {
+    "read": "watch",
+    "watch": "watch",
+    "rt": "watch",
+    "run": "explore",
+    "models": "explore",
+    "check": "write",
+    "analyze": "write",
+    "control": "write",
+    "fit": "fit",
+    "forecast": "fit",
+    "compare": "fit",
+    "plan": "plan",
+    "heritability": "heritability",
+}
+"""The page that does the work of each public function."""
+
+
+class PageLabels(Labels):
+    """Names an option by its control's label. One that has no control is said to have none."""
+
+    def __init__(self, form: Form) -> None:
+        self.shown: dict[str, Option] = {}
+        self.drawn_as: dict[str, str] = {}
+        """The label of an option's control, where that is not the option's own."""
+        self._form = form
+        super().__init__(self.shown)
+
+    def option(self, name: str, value: object) -> str:
+        if name == "out":
+            return _("a download")
+        label = self.drawn_as.get(name) or self._label(name)
+        control = next((each for each in self._form.drawn if each.label == label), None)
+        if control is None:
+            return _("{option} (on the command line)", option=f'"{label}"')
+        if value is None or value == "..." or (name in self.drawn_as and not control.choices):
+            return f'"{label}"'
+        word = ("yes" if value else "no") if isinstance(value, bool) else value
+        typed = "; ".join(typed_as(name, word))
+        if control.choices and typed not in control.choices:
+            return f'"{label}"'
+        return f'"{label}: {control.choices.get(typed, typed)}"'
+
+    def command(self, name: str, arguments: Sequence[str], options: Mapping[str, object]) -> str:
+        if name == "new":
+            return _("a download")
+        if page := described().get(_PAGES.get(name, "")):
+            return _("the page {name}", name=page[0])
+        return _("the command line")
+
+    def _label(self, name: str) -> str:
+        """The label of an option, from this page's functions or else from any."""
+        if name in self.shown:
+            return _(self.shown[name].label)
+        declared = (options_of(getattr(wabah, verb)).get(name) for verb in _PAGES)
+        option = next(filter(None, declared), None)
+        return _(option.label) if option else name.replace("_", " ")
