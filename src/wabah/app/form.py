@@ -11,6 +11,7 @@ from wabah.app.markup import rendered
 from wabah.app.messages import Controls, Task
 from wabah.errors import WabahError
 from wabah.locale import _
+from wabah.locale.formats import number
 
 _Value = TypeVar("_Value")
 
@@ -65,13 +66,23 @@ class Form:
         """The controls so far, each with its value."""
         return [control for group in self._groups for control in group.controls]
 
+    @property
+    def headings(self) -> list[str]:
+        """The labels of the groups so far."""
+        return [group.label for group in self._groups if group.controls]
+
     def check(self) -> None:
         """A box with a mistake is refused only now, so that all controls are still drawn."""
         for mistake in self._mistakes[:1]:
             raise mistake
 
-    def _number(self, control: Control) -> float | None:
+    def _number(self, control: Control, is_needed: bool = False) -> float | None:
         text = self._add(control)
+        if is_needed and not text.strip():
+            remedy = _("Type a number.")
+            if control.value:
+                remedy = _("Type a number. At first it was {value}.", value=control.value)
+            self._mistakes.append(WabahError(_('"{name}" is empty', name=control.label), remedy))
         return self.parsed(lambda: _number(text, control.label, is_typed=text != control.value))
 
     def parsed(self, parse: Callable[[], _Value]) -> _Value | None:
@@ -130,6 +141,25 @@ class Form:
         """A box for a number; None if it is empty."""
         return self._number(Control("number", key, label, _written(usual), hint))
 
+    def needed_number(
+        self, key: str, label: str, usual: float | None = None, hint: str = ""
+    ) -> float | None:
+        """A box for a number, which `check` refuses if it is empty."""
+        return self._number(Control("number", key, label, _written(usual), hint), is_needed=True)
+
+    def within(
+        self, key: str, label: str, usual: float, ends: tuple[float, float], is_share: bool = False
+    ) -> float | None:
+        """A needed number between two ends. A share is typed, and refused, in percent."""
+        scale, label = (100, f"{label} (%)") if is_share else (1, label)
+        low, high, shown = (round(scale * value, 10) for value in (*ends, usual))
+        typed = self.needed_number(key, label, shown)
+        if typed is not None and not low <= typed <= high:
+            bounds = {"low": number(low), "high": number(high)}
+            cause = _("{name} must be from {low} to {high}", name=f'"{label}"', **bounds)
+            self._mistakes.append(WabahError(cause, _("Give another value.")))
+        return typed and round(typed / scale, 12)
+
     def slider(
         self, key: str, label: str, usual: float, ends: tuple[float, float], hint: str = ""
     ) -> float:
@@ -138,7 +168,7 @@ class Form:
         step = 10.0 ** math.floor(math.log10((high - low or 1) / 50))
         bounds = (round(math.ceil(low / step - 1e-9) * step, 12), high, step)
         control = Control("slider", key, label, _written(usual), hint, bounds=bounds)
-        return usual if (typed := self._number(control)) is None else typed
+        return usual if (typed := self._number(control, is_needed=True)) is None else typed
 
     def button(self, key: str, label: str) -> None:
         """A button. `Page.pressed` says whether it was pressed."""

@@ -45,9 +45,13 @@ class PageLabels(Labels):
         if name == "out":
             return _("a download")
         label = self.drawn_as.get(name) or self._label(name)
-        control = next((each for each in self._form.drawn if each.label == label), None)
+        drawn = self._form.drawn  # whose labels may end in a unit, as "Last time (days)" does
+        control = next((c for c in drawn if label in (c.label, c.label.rpartition(" (")[0])), None)
+        if control is None and label in self._form.headings:
+            return f'"{label}"'
         if control is None:
             return _("{option} (on the command line)", option=f'"{label}"')
+        label = control.label
         if value is None or value == "..." or (name in self.drawn_as and not control.choices):
             return f'"{label}"'
         word = ("yes" if value else "no") if isinstance(value, bool) else value

@@ -21,6 +21,11 @@ def described() -> dict[str, tuple[str, str, str]]:
             _("Write a model"),
             _("Edit the text. Its equations and analysis follow as you type."),
         ),
+        "fit": (
+            _("Fit"),
+            _("Fit a model to cases"),
+            _("Estimate its unknowns, check the fit, look ahead, and compare scenarios."),
+        ),
         "plan": (
             _("Plan"),
             _("Plan vaccination"),

@@ -3,9 +3,9 @@
 from wabah.locale import _
 
 JOBS = {
-    "watch": ("watch",),
-    "plan": ("plan",),
-    "explore": ("explore", "write", "fit", "heritability"),
+    "watch": ("watch", "plan"),
+    "explore": ("explore", "write", "heritability"),
+    "fit": ("fit",),
 }
 """The pages of each job, by the one that shows its example."""
 
@@ -19,18 +19,26 @@ def texts() -> dict[str, tuple[str, ...]]:
             _("Each page opens with an example, until you put in your own work."),
         ),
         "job/watch": (
-            _("Watch for outbreaks"),
-            _("Turn weekly reports into alerts with reasons, a map, a forecast and a bulletin."),
+            _("Watch an area, and plan its vaccination"),
+            _(
+                "Turn weekly reports into alerts, a map, a forecast and a bulletin. Share out a "
+                "stock of measles vaccine."
+            ),
             _("Example: 12 clinics, 8 diseases, and a case of diphtheria (simulated)"),
         ),
-        "job/plan": (
-            _("Plan vaccination"),
-            _("See who is unprotected, and where a stock of doses does the most."),
-            _("Example: 60,000 doses against measles, shared among districts (simulated)"),
-        ),
         "job/explore": (
-            _("Study a model"),
-            _("Explore a model, write your own, fit it to cases, or estimate heritability."),
+            _("Study a model, and write it up"),
+            _(
+                "Move its sliders, or write your own, with proofs, optimal control and a "
+                "manuscript. Estimate heritability from relatives."
+            ),
             _("Example: an SIR epidemic under sliders"),
+        ),
+        "job/fit": (
+            _("Fit a model, and compare measures"),
+            _(
+                "Estimate a model from cases, check the fit, and see how many cases a measure averts."
+            ),
+            _("Example: an SEIR model of weekly cases of measles (simulated)"),
         ),
     }

@@ -20,8 +20,8 @@ const results = (() => {
 
   // The controls whose labels stand in quotation marks in a text, each with its label.
   function controlsNamedIn(text, form) {
-    const labels = form.querySelectorAll(".field > span:first-child, .field > legend, .slider label > span, .drop strong");
-    const named = [...labels].map((label) => [label.firstChild?.textContent, label.closest(".field")]);
+    const labels = form.querySelectorAll(".field > span:first-child, .field > legend, .slider label > span, .drop strong, summary");
+    const named = [...labels].map((label) => [label.firstChild?.textContent, label.closest(".field, details")]);
     return named.filter(([name]) => text.includes(`"${name}"`) || text.includes(`"${name}: `));
   }
 

@@ -133,9 +133,13 @@ def _read(page: Page, folder: str, tables: Sequence[Path], kept: Sequence[Path] 
     tidy, disease = tidy_of(folder, given, is_for_alerts=True), None
     if tidy.diseases == [None] and tidy.kind == "count":
         disease = _asked_disease(page, of_these_files, kept)
+    named = of_disease(tidy, disease)
+    return Reports(folder, options, named, tidy.notes, disease, files=_map_in(folder))
+
+
+def _map_in(folder: str) -> dict[str, Path]:
     maps = sorted(path for path in Path(folder).glob("*") if path.suffix.lower() == ".geojson")
-    files = {MAP: maps[-1]} if maps else {}
-    return Reports(folder, options, of_disease(tidy, disease), tidy.notes, disease, "", files)
+    return {MAP: maps[-1]} if maps else {}
 
 
 def _asked_disease(page: Page, scope: str, kept: Sequence[Path]) -> str | None:
@@ -182,8 +186,7 @@ def _with_workspace(
         _RECEIPT.write_text(json.dumps([addition.name, _checksums(new)]), encoding="utf-8")
     reports.workspace = workspace
     own = {path.name: path for path in workspace.files() if path.name in (MAP, RULES)}
-    maps = {MAP: path for path in sorted(Path(REPORTS).glob("*.geojson"))}
-    reports.files = own | maps | reports.files
+    reports.files = own | _map_in(REPORTS)
     return reports
 
 
