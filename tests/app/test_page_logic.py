@@ -127,7 +127,9 @@ def test_fit_asks_for_what_it_cannot_know_and_a_scenario_does_not_fit_again(tmp_
         "rho": "1",
     }
     page.values |= {f"sir/False/{key}": text for key, text in typed.items()}
-    page.show({"1/fit/engine": "ode", "step": "scenarios", "change/1": "lower R0"})
+    page.show(
+        {"1/fit/engine": "ode", "step": "scenarios", "change/1": "lower R0", "forecast/runs": "100"}
+    )
     (saved,) = tmp_path.glob("fit.*.json")
     estimates = json.loads(saved.read_text(encoding="utf-8"))["estimates"]
     assert (set(estimates), estimates["R0"]) == ({"R0", "k"}, pytest.approx(3, rel=0.02))

@@ -52,7 +52,7 @@ def show(page: Page) -> None:
         options = options | {"group": "none"}
         summed = _(
             "The groups are added up and fitted as one outbreak. If they have outbreaks of their "
-            "own, choose one under Rows."
+            "own, choose one under ‹where›."
         )
         first.append(Paragraph(summed, "warning"))
     estimate = dict.fromkeys(chosen.unknowns) | (how.values["estimate"] or {})

@@ -6,14 +6,17 @@ from typing import Any
 
 import wabah
 from wabah.app.page import Page
+from wabah.app.pages import reading
 from wabah.catalogue.diseases import find_disease
 from wabah.locale import _
+from wabah.options.tables import AreaTableOptions, CaseTableOptions
 from wabah.planning.areas.assumptions import assumed, described
 from wabah.report.core.document import Block, Heading, Paragraph, Picture, Table
 from wabah.tables.outline import outline_of
 
 _ASSUMED = ("quiet", "school", "target", "reach", "wastage")
 _EXAMPLE_STOCK, _BLANK = 60_000, "blank.xlsx"
+_ONLY_FOR_CASES = CaseTableOptions.__annotations__.keys() - AreaTableOptions.__annotations__.keys()
 
 
 def show(page: Page) -> None:
@@ -31,7 +34,13 @@ def show(page: Page) -> None:
     with form.group("fold", _("Assumptions")):
         usual, about = assumed(find_disease("measles"), {}), described()
         typed = {
-            name: form.needed_number(name, about[name].meaning, getattr(usual, name))
+            name: form.within(
+                name,
+                about[name].meaning,
+                getattr(usual, name),
+                (about[name].low, about[name].high),
+                is_share=about[name].high <= 1,
+            )
             for name in _ASSUMED
         }
         controls.add_others(without=["disease"])
@@ -78,11 +87,9 @@ def _roles() -> dict[str, str]:
 def _reading(page: Page, file: str, scope: str) -> dict[str, Any]:
     """The options for reading the file, with a menu of its headings for each kind of column."""
     form, controls = page.form, page.controls("plan", scope)
-    outline = outline_of(Path(file), None)
-    if len(outline.sheets) > 1:
-        sheets = {"": _("Automatic")} | {name: name for name in outline.sheets}
-        if sheet := controls.add("sheet", choices=sheets | {"all": _("all, joined")}):
-            outline = outline_of(Path(file), sheet)
+    options = reading.table_options(page, file, scope, without=_ONLY_FOR_CASES)
+    controls.values = dict(options)
+    outline = outline_of(Path(file), options.get("sheet"))
     if outline.headings:
         headings = {"": _("Automatic"), **{h: h for h in outline.headings}, "none": _("none")}
         with form.group("fold", _("Columns")):
