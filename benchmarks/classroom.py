@@ -43,7 +43,9 @@ class Student:
 
 async def lesson(address, seed, together):
     chance, waits = random.Random(seed), []
-    async with connect(f"ws{address[4:]}websocket/", max_size=None, proxy=None) as socket:
+    async with connect(
+        f"ws{address[4:]}websocket/", max_size=None, max_queue=None, ping_interval=None, proxy=None
+    ) as socket:
         await socket.send(json.dumps({"method": "init", "data": {}}))
         student = Student(socket)
         await student.act("show")
