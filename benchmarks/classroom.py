@@ -1,7 +1,7 @@
 """How a class of 30 fares on one server: python -m benchmarks.classroom
 
-Each student is a connection that speaks as the page does, so no time goes to 30 browsers. All have
-pinned a scenario, and then each moves the slider of R0, waits for the answer, and pauses.
+Each student is a connection that speaks as the page does, so no time goes to 30 browsers. They
+arrive a second apart and pin a scenario, and then each moves the slider of R0, waits for the answer, and pauses.
 """
 
 import asyncio
@@ -17,6 +17,7 @@ from websockets.asyncio.client import connect
 from benchmarks.browser import served
 
 STUDENTS, MOVES, MEAN_PAUSE = 30, 5, 3.0
+BETWEEN_ARRIVALS = 1.0
 R0_KEY = "0/sir/R0"
 
 
@@ -43,26 +44,33 @@ class Student:
 
 async def lesson(address, seed, together):
     chance, waits = random.Random(seed), []
+    await asyncio.sleep(seed * BETWEEN_ARRIVALS)
     async with connect(
-        f"ws{address[4:]}websocket/", max_size=None, max_queue=None, ping_interval=None, proxy=None
+        f"ws{address[4:]}websocket/",
+        max_size=None,
+        max_queue=None,
+        ping_interval=None,
+        open_timeout=None,
+        proxy=None,
     ) as socket:
         await socket.send(json.dumps({"method": "init", "data": {}}))
         student = Student(socket)
-        await student.act("show")
+        opening = await student.act("show")
         await student.act("press", "pin")
         await together.wait()
         for _move in range(MOVES):
             await asyncio.sleep(chance.uniform(0, 2 * MEAN_PAUSE))
             waits.append(await student.act("change", R0_KEY, f"{chance.uniform(1.5, 6):.2f}"))
-    return waits
+    return opening, waits
 
 
 async def measure(address):
     """A line on the waits of the whole class."""
     together = asyncio.Barrier(STUDENTS)
     lessons = await asyncio.gather(*(lesson(address, seed, together) for seed in range(STUDENTS)))
-    waits = list(itertools.chain(*lessons))
+    waits = [wait for _opening, of_one in lessons for wait in of_one]
     return (
+        f"the slowest page opens in {max(opening for opening, _waits in lessons):.0f} s; a move: "
         f"median {statistics.median(waits):.2f} s, 95% within "
         f"{statistics.quantiles(waits, n=20)[-1]:.2f} s, load {psutil.getloadavg()[0]:.1f}"
     )

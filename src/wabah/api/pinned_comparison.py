@@ -35,7 +35,9 @@ class PinnedComparison(Answer):
         import pandas as pd
 
         tables = {"present": self._present.to_pandas(), "pinned": self._pinned().to_pandas()}
-        heading = free_name("scenario", [str(name) for table in tables.values() for name in table])
+        heading = free_name(
+            "scenario", tuple(name for table in tables.values() for name in map(str, table))
+        )
         return pd.concat(tables, names=[heading]).reset_index(0).reset_index(drop=True)
 
     def _summary(self) -> Document:
