@@ -106,9 +106,9 @@ def test_write_restores_its_example_and_gives_proofs_with_a_manuscript(tmp_path)
     page = Visit("write", tmp_path).show({"model": "si", "text/si/0": mine, "step": "proofs"})
     assert "Invariant region proved" in page.text()
     with zipfile.ZipFile(page.show(press="paper.zip").view.download) as archive:
-        figures = re.findall(r"\{(paper-figures/.*?)\}", archive.read("paper.tex").decode())
+        figures = re.findall(r"paper-figures/figure-\d+", archive.read("paper.tex").decode())
         assert figures
-        assert all(any(name.startswith(f) for name in archive.namelist()) for f in figures)
+        assert {f"{name}.pdf" for name in figures} <= set(archive.namelist())
     assert "# mine" not in page.show(press="restore").memory[WRITTEN]
     assert page.show(press="undo").memory[WRITTEN] == mine
 
