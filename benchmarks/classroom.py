@@ -1,7 +1,8 @@
 """How a class of 30 fares on one server: python -m benchmarks.classroom
 
 Each student is a connection that speaks as the page does, so no time goes to 30 browsers. They
-arrive a second apart and pin a scenario, and then each moves the slider of R0, waits for the answer, and pauses.
+arrive a second apart and pin a scenario, and then each moves the slider of R0, waits for the
+answer, and pauses.
 """
 
 import asyncio
