@@ -1,7 +1,7 @@
 """How a class of 30 fares on one server: python -m benchmarks.classroom
 
 Each student is a connection that speaks as the page does, so no time goes to 30 browsers. They
-arrive a second apart and pin a scenario, and then each moves the slider of R0, waits for the
+arrive at once and pin a scenario, and then each moves the slider of R0, waits for the
 answer, and pauses.
 """
 
@@ -18,7 +18,6 @@ from websockets.asyncio.client import connect
 from benchmarks.browser import served
 
 STUDENTS, MOVES, MEAN_PAUSE = 30, 5, 3.0
-BETWEEN_ARRIVALS = 1.0
 R0_KEY = "0/sir/R0"
 
 
@@ -45,7 +44,6 @@ class Student:
 
 async def lesson(address, seed, together):
     chance, waits = random.Random(seed), []
-    await asyncio.sleep(seed * BETWEEN_ARRIVALS)
     async with connect(
         f"ws{address[4:]}websocket/",
         max_size=None,

@@ -19,6 +19,7 @@ from wabah.locale.formats import number
 
 _LOOK = 0.1  # seconds between looks at a job
 _QUICK = 0.6  # a younger job is finished even if it is out of date, so that a drag shows as it goes
+_BETWEEN_STARTS = 8.0  # seconds. Workers that start together all import and compile, slowly
 MEGABYTE = 1_000_000
 
 
@@ -67,21 +68,27 @@ class _Worker:
 
 
 class Pool:
-    """A spare worker is kept ready, so that a long job holds up no other."""
+    """Quick jobs take turns. A worker is added when a job is long, or has had to wait."""
 
     def __init__(self, limits: Limits) -> None:
         self._limits, self._places = limits, asyncio.Semaphore(limits.jobs)
         self._threads = ThreadPoolExecutor(limits.jobs)
         self._idle, self._busy = [_Worker()], set[_Worker]()
+        self._last_start = time.monotonic()
 
     async def run(
         self, task: Task, stop_requests: StopRequests, listen: Callable[[Message], Awaitable[None]]
     ) -> View:
         """The view is empty if the job was stopped. Past a limit, it raises WabahError."""
+        asked = time.monotonic()
         async with self._places:
+            while not (self._idle or stop_requests.is_cancelled):
+                if not self._busy or time.monotonic() - asked > _QUICK:
+                    self._add_spare()
+                await asyncio.sleep(_LOOK / 10)
             if stop_requests.is_cancelled:
                 return View()
-            worker, is_sound = self._idle.pop() if self._idle else _Worker(), False
+            worker, is_sound = self._idle.pop(), False
             self._busy.add(worker)
             try:
                 view = await self._follow(worker, task, stop_requests, listen)
@@ -117,9 +124,16 @@ class Pool:
             if age > _QUICK and stop_requests.is_outdated and not is_told:
                 is_told = True
                 worker.pipe.send(STOP)
-            if age > _QUICK and not self._idle and len(self._busy) < self._limits.jobs:
-                self._idle.append(_Worker())
+            if age > _QUICK:
+                self._add_spare()
         return None
+
+    def _add_spare(self) -> None:
+        """Start a worker, unless one is idle, there are enough, or one has only just started."""
+        is_early = self._busy and time.monotonic() - self._last_start < _BETWEEN_STARTS
+        if not (self._idle or is_early) and len(self._busy) < self._limits.jobs:
+            self._idle.append(_Worker())
+            self._last_start = time.monotonic()
 
     def _check(self, worker: _Worker, age: float) -> None:
         limits = self._limits
