@@ -21,7 +21,7 @@ WATCH = """() => {
 def main():
     with served() as address, sync_playwright() as playwright:
         page = browser_of(playwright).new_page()
-        page.goto(address)
+        page.goto(f"{address}#explore")
         for name in MODELS:
             page.select_option("[data-page=explore] [data-key=model]", name)
             times = []

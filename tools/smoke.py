@@ -177,15 +177,15 @@ def app_shows_every_page() -> None:
             socket.send(json.dumps({"method": "init", "data": {}}))
             secret = _until(socket, "hello")[0]["secret"]
             name = urllib.parse.quote("kasus é 週.csv")
-            content = "minggu;kasus\n1;3\n2;40\n3;9\n".encode("cp1252")
-            upload = f"{address[0]}files/{secret}/data/file?name={name}"
+            content = "minggu;campak\n1;3\n2;40\n3;9\n".encode("cp1252")
+            upload = f"{address[0]}files/{secret}/watch/reports?name={name}"
             web.open(urllib.request.Request(upload, content, method="PUT"))
             for name in described():
                 event = {"page": name, "kind": "show", "number": 1, "language": "en"}
                 socket.send(json.dumps({"method": "update", "data": {"event": event}}))
                 html = _until(socket, "idle")[1].get(f"{name}_result", "")
                 require(html and 'class="error' not in html, f"page {name}: {html}")
-                require(name != "data" or "Cases in all: 52." in html, html[:1500])
+                require(name != "watch" or "with 9 cases" in html, html[:1500])
     finally:
         for process in psutil.Process(server.pid).children(recursive=True):
             process.kill()
@@ -236,6 +236,7 @@ def try_all(wanted: list[str]) -> int:
         tempfile.tempdir = str(folder / "temp é")
         os.environ.update(dict.fromkeys(("TMPDIR", "TEMP", "TMP"), tempfile.tempdir))
         os.environ.update(WABAH_LANG="en", WABAH_CACHE_DIR=str(folder / "cache é 週"))
+        os.environ.update(WABAH_DATA_DIR=str(folder / "data é 週"))
         os.chdir(folder)
         for title, step in steps().items():
             if step is None or not any(text in title for text in wanted or [""]):

@@ -42,7 +42,7 @@ class Sitting:
         module = importlib.import_module(f"wabah.app.pages.{self.name}")
 
         def show(page):
-            self.form = page.form
+            self.form, self.labels = page.form, page.labels
             module.show(page)
 
         folder, uploads = self.visitor.folder(self.name), self.visitor.uploads[self.name]

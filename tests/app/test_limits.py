@@ -1,14 +1,16 @@
 """The app's limits and checks, without a browser."""
 
 import asyncio
+import contextlib
 import importlib
 import socket
 import sys
+from types import SimpleNamespace
 
 import pytest
 
 import wabah
-from wabah.app import serving
+from wabah.app import serving, visitors
 from wabah.app.messages import Task
 from wabah.app.page import Page
 from wabah.app.pool import Limits, Pool, StopRequests
@@ -51,3 +53,41 @@ def test_a_second_app_takes_another_port(monkeypatch):
         monkeypatch.setattr(serving, "_USUAL_PORT", taken := first.getsockname()[1])
         with serving._listener("127.0.0.1", None) as second:
             assert second.getsockname()[1] != taken
+
+
+def test_uploads_await_a_return_and_are_then_deleted(tmp_path, monkeypatch):
+    async def visit():
+        here = visitors.Visitors(tmp_path / "uploads", 1)
+        first = here.arrive()
+        first.store("plan", "file", "own.csv", b"1")
+        here.depart(first)
+        assert here.resume(here.arrive(), first.secret) is first
+        await asyncio.sleep(0.01)
+        assert list(tmp_path.rglob("own.csv"))
+        here.depart(first)
+        await asyncio.sleep(0.01)
+        assert not list(tmp_path.rglob("own.csv"))
+        assert here.resume(newcomer := here.arrive(), first.secret) is newcomer
+
+    monkeypatch.setattr(visitors, "_SECONDS_AFTER_LEAVING", 0)
+    asyncio.run(visit())
+
+
+@pytest.mark.parametrize(
+    ("host", "flags", "has_workspace"),
+    [
+        ("127.0.0.1", [], True),
+        ("127.0.0.1", ["--no-workspace"], False),
+        ("127.0.0.1", ["--allow-host", "class.example"], False),
+        ("0.0.0.0", [], False),
+    ],
+)
+def test_only_a_private_server_has_a_workspace(command, monkeypatch, host, flags, has_workspace):
+    def stop(_visitors, _pool, _limits, workspace):
+        raise wabah.WabahError(f"workspace: {workspace is not None}")
+
+    listener = contextlib.nullcontext(SimpleNamespace(getsockname=lambda: (host, 1)))
+    monkeypatch.setattr(serving, "_listener", lambda *_address: listener)
+    monkeypatch.setattr(serving, "Pool", lambda _limits: None)
+    monkeypatch.setattr(serving, "shiny_app", stop)
+    assert f"workspace: {has_workspace}" in command("app", *flags)[2]

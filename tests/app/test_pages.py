@@ -24,11 +24,22 @@ pytestmark = [
 PATIENCE = 240_000  # milliseconds; an engine may have to be compiled
 
 
+class Server(contextlib.ExitStack):
+    def __init__(self, uploads, data):
+        super().__init__()
+        self.uploads, self.data, self.address = uploads, data, "http://127.0.0.1:0"
+
+    def start(self):
+        flags = "--max-upload", "1", "--port", str(urlsplit(self.address).port)
+        folders = {"TMPDIR": str(self.uploads), "WABAH_DATA_DIR": str(self.data)}
+        self.address = self.enter_context(served(*flags, **folders))
+        return self
+
+
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("server")
-    with served("--max-upload", "1", TMPDIR=str(folder)) as address:
-        yield address, folder
+    with Server(tmp_path_factory.mktemp("server"), tmp_path_factory.mktemp("data")) as server:
+        yield server.start()
 
 
 @pytest.fixture(scope="module")
@@ -59,6 +70,10 @@ class Tab:
         self.page.get_by_role(role, name=name).first.click()
         return self.settled()
 
+    def reload(self):
+        self.page.reload()
+        return self.settled()
+
     def unfold(self, name):
         self.here.locator("summary", has_text=name).click()
         return self
@@ -81,14 +96,18 @@ class Tab:
 
 
 @pytest.fixture
-def visit(server, browser):
+def visit(server, browser, request):
     """Opens a page. No test may log an error, or ask for anything outside."""
-    faults, address = [], server[0]
-    context = browser.new_context()
+    faults, address = [], server.address
+    context = browser.new_context(locale=getattr(request, "param", "en-GB"))
     context.set_default_timeout(60_000)
     context.on(
         "console",
-        lambda said: said.type == "error" and faults.append(f"{said.text} {said.location}"),
+        lambda said: (
+            said.type == "error"
+            and "CONNECTION_REFUSED" not in said.text
+            and faults.append(f"{said.text} {said.location}")
+        ),
     )
     context.on("weberror", lambda error: faults.append(str(error.error)))
     context.on("request", lambda own: own.url.startswith(address) or faults.append(own.url))
@@ -138,6 +157,25 @@ def test_the_language_changes_and_the_work_stays(visit):
     )
     expect(tab.here.get_by_role("textbox", name="R0")).to_have_value("4")
     assert tab.page.evaluate("document.documentElement.scrollWidth") == 360
+    assert tab.reload().text(".tiles").startswith("Angka reproduksi4 disematkan: 2,5")
+    tab.press("English").press("Unpin")
+    expect(tab.here.get_by_role("button", name="Pin to compare")).to_be_focused()
+
+
+def test_a_link_shows_a_scenario_and_leaves_the_visitor_s_own_work(visit):
+    tab = visit("explore").type("R0", 3).press("Pin to compare").type("R0", 5)
+    link = tab.press("Link to this scenario").here.locator(".link input").input_value()
+    tab.press("Unpin").type("R0", 8)
+    with tab.page.expect_event("load"):
+        tab.page.goto(link)
+    assert tab.settled().text(".tiles dd").startswith("5 pinned: 3")
+    assert tab.type("R0", 6).reload().text(".tiles dd").startswith("6 pinned: 3")
+    assert visit("explore").text(".tiles dd").startswith("8 87.5%")
+    with tab.page.expect_event("load"):
+        tab.page.get_by_role("button", name="Back to my own work").click()
+    assert tab.settled().text(".tiles dd").startswith("8 87.5%")
+    tab.page.goto(link[:-20])
+    expect(tab.page.locator("#broken")).to_be_visible()
 
 
 def test_write_marks_errors_reads_no_file_and_keeps_text_as_text(visit, tmp_path):
@@ -157,27 +195,42 @@ def test_write_marks_errors_reads_no_file_and_keeps_text_as_text(visit, tmp_path
     assert odd.encode() in tab.download("Model file")[0]
 
 
-def test_data_from_a_bad_file_to_a_forecast(visit, tmp_path):
-    tab = visit("data")
-    assert "Cases in all: 1,200." in tab.text(".lead")
-    assert "notes.csv: no column" in tab.upload("notes.csv", "nothing here").text(".error")
-    counts = [3, 5, 8, 14, 22, 30, 41, 52, 50, 44, 35, 26]
-    rows = "".join(f"2025-01-{day:02},{n},1\n" for day, n in enumerate(counts, 1))
-    (file := tmp_path / "own.csv").write_text(f"date,north,south\n{rows}", encoding="utf-8")
-    tab.upload("own.csv", file.read_text(encoding="utf-8"))
-    assert f"The total is {sum(counts)}." in tab.choose("Column of counts", "north").text(".lead")
-    trend = wabah.rt(file, column="north", disease="measles")
-    assert "Choose the disease" in tab.press("Trend", "radio").text(".error")
-    assert tab.choose("Disease", "measles").text(".lead") in " ".join(repr(trend).split())
-    ahead = wabah.forecast(file, column="north", threshold=30, seed=1).to_dict()
-    assert tab.press("Forecast", "radio").type("Threshold", 30).text(".lead") == ahead["sentence"]
-    values = {"population": 5000, "latency": 1.6, "period": 4}
-    fit = wabah.fit("seir", file, column="north", set=values, seed=1)
-    assert "population" in tab.press("Model", "radio").text(".error")
-    assert "latency is missing" in tab.type("population", 5000).text(".error")
-    leads = tab.choose("Disease", "influenza").here.locator(".lead").all_text_contents()
-    for lead, own in zip(leads, (wabah.forecast(fit, horizon=4, seed=1), fit), strict=True):
-        assert lead in " ".join(repr(own).split())
+@pytest.mark.parametrize("visit", ["id-ID"], indirect=True)
+def test_an_officer_s_work_on_a_phone_outlasts_the_server(visit, server):
+    tab = visit("", width=360).press("Tulis", "link")
+    text = tab.here.get_by_role("textbox").first.input_value().replace("SEIR", "Punyaku")
+    tab.type("model.toml", text).page.go_back()
+    expect(tab.here.get_by_role("heading", level=1)).to_contain_text("Apa yang")
+    tab.press("Pantau", "link")
+    files = [
+        {"name": f"minggu-{week}-2025.csv", "mimeType": "text/csv", "buffer": rows.encode()}
+        for week, rows in enumerate(
+            f"Kabupaten,Utara,Selatan\nSleman,{n},1\nBantul,0,1\nKulon Progo,{3 * n},1"
+            for n in (0, 0, 0, 1)
+        )
+        if week
+    ]
+    tab.here.locator("[type=file]").first.set_input_files(files)
+    named = tab.settled().here.locator(".named select")
+    tab.here.locator(".answers button").first.click()
+    expect(named.first).to_be_focused()
+    tab.choose("Kolom jumlah", "Utara").choose("Penyakit dalam berkas", "measles")
+    assert "Campak di Kulon Progo, dengan 3 kasus" in tab.text(".lead")
+    tab.here.locator(".area-map path", has_text="Sleman").click()
+    assert tab.settled().text("#picked") == "Campak di Sleman"
+    tab.press(re.compile("^Wilayah"))
+    assert tab.text("#areas td:first-child") == "Bantul Kulon Progo Sleman"
+    assert tab.page.evaluate("document.documentElement.scrollWidth") == 360
+
+    server.close()
+    expect(tab.page.locator("#lost")).to_be_visible()
+    tab.here.get_by_role("combobox", name="Wilayah", exact=True).select_option("Bantul")
+    with tab.page.expect_event("load"):
+        server.start()
+    assert tab.settled().text("#picked") == "Campak di Bantul"
+    assert b"Campak di Kulon Progo, dengan 3 kasus" in tab.download(re.compile("^Buletin"))[0]
+    expect(tab.page.locator("#gone")).to_be_visible()
+    assert tab.press("Tulis", "link").text("h2") == "Punyaku"
 
 
 def test_plan_shares_the_stock_and_a_long_job_holds_up_no_other_tab(visit):
@@ -198,6 +251,9 @@ def test_plan_shares_the_stock_and_a_long_job_holds_up_no_other_tab(visit):
     )
     assert "Give the 500 doses" in tab.type("Doses in stock", 500).text(".lead")
     assert "Cancelled" in slow.press("Cancel").text(".error")
+    slow.here.get_by_role("button", name="Run again").click()
+    assert "Cancelled" in slow.press("Cancel").text(".error")
+    assert "Give the 500 doses to <b>A</b>" in tab.reload().text(".lead")
     assert slow.press("Deterministic", "radio").text(".tiles dd").startswith("2 50%")
 
 
@@ -221,27 +277,26 @@ def status(address, path="/", method="GET", body=None, **headers):
 
 
 def test_uploads_are_limited_private_and_deleted(server, visit):
-    address, folder = server
-    tab = visit("data").upload("large.csv", "1" * 1_000_001)
+    address, folder = server.address, server.uploads
+    tab = visit("plan").upload("large.csv", "1" * 1_000_001)
     expect(tab.page.locator("#large")).to_be_visible()
-    tab.upload("../private.csv", "week,cases\n1,3\n2,4")
+    tab.upload("../private.csv", "name,population,immune\nA,100000,80")
     (stored,) = folder.rglob("private.csv")
-    path = urlsplit(tab.download("Tables")[1]).path
+    path = urlsplit(tab.download(re.compile("^Workbook"))[1]).path
     assert status(address, path) == 200
     assert status(address, re.sub("[0-9a-f]{48}", "0" * 48, path)) == 404
-    assert status(address, path.replace("cases.xlsx", "private.csv")) == 404
-    assert status(address, path.replace("cases.xlsx", "data/file"), "PUT", b"1" * 1_000_001) == 413
-    other = visit("data")
-    assert "private" not in other.text()
-    tab.page.close()
-    for _try in range(300):
-        other.page.wait_for_timeout(100 * stored.exists())
+    assert status(address, path.replace("plan.xlsx", "private.csv")) == 404
+    assert status(address, path.replace("plan.xlsx", "plan/file"), "PUT", b"1" * 1_000_001) == 413
+    assert "private" not in visit("plan").text("form")
+    tab.page.once("dialog", lambda dialog: dialog.accept())
+    with tab.page.expect_event("load"):
+        tab.page.get_by_role("button", name="Forget my work").click()
     assert not stored.exists()
     assert status(address, path) == 404
 
 
 def test_other_names_and_origins_are_refused(server):
-    address = server[0]
+    address = server.address
     socket = {
         "Connection": "Upgrade",
         "Upgrade": "websocket",

@@ -107,10 +107,12 @@ def _relations(controls: DeclaredControls, outline: Outline, heading: str) -> No
     """A menu for the meaning of each code, if the column of relations holds whole numbers."""
     codes = outline.codes.get(heading, [])
     if codes and all(code.isdigit() for code in codes):
+        labels = {code: _("Code {code} in {name}", code=code, name=heading) for code in codes}
+        controls.labels.drawn_as |= {f"relations/{code}": text for code, text in labels.items()}
         meanings = {
             code: controls.form.menu(
                 f"{controls.scope}relations/{heading}/{code}",
-                _("Code {code} in {name}", code=code, name=heading),
+                labels[code],
                 {"": _("Choose")} | _kinds(),
             )
             for code in codes

@@ -31,7 +31,13 @@ def show(page: Page) -> None:
     with form.group("fold", _("Assumptions")):
         usual, about = assumed(find_disease("measles"), {}), described()
         typed = {
-            name: form.needed_number(name, about[name].meaning, getattr(usual, name))
+            name: form.within(
+                name,
+                about[name].meaning,
+                getattr(usual, name),
+                (about[name].low, about[name].high),
+                about[name].high <= 1,
+            )
             for name in _ASSUMED
         }
         controls.add_others(without=["disease"])
@@ -90,6 +96,7 @@ def _reading(page: Page, file: str, scope: str) -> dict[str, Any]:
                 role: form.menu(f"{scope}columns/{role}", label, headings)
                 for role, label in _roles().items()
             }
+        page.labels.drawn_as |= {f"columns/{role}": label for role, label in _roles().items()}
         controls.values["columns"] = {role: name for role, name in named.items() if name}
     with form.group("fold", _("More about the data")):
         controls.add("history")

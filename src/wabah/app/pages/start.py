@@ -36,9 +36,7 @@ def texts() -> dict[str, tuple[str, ...]]:
         ),
         "job/fit": (
             _("Fit a model, and compare measures"),
-            _(
-                "Estimate a model from cases, check the fit, and see how many cases a measure averts."
-            ),
+            _("Fit a model to cases, check it, and see how many cases a measure averts."),
             _("Example: an SEIR model of weekly cases of measles (simulated)"),
         ),
     }

@@ -3,7 +3,6 @@
 
 const results = (() => {
   const orders = new Map(); // by the id of a table, its column and direction
-  const answered = new Set(); // the warnings whose folds have been opened
   let destination = null;
 
   function sort(table) {
@@ -29,15 +28,15 @@ const results = (() => {
     field.closest("details")?.setAttribute("open", "");
   }
 
+  // Each message gets a button for each control that it names. An error opens their folds at once.
   function leadToControls(section) {
     section.querySelectorAll(".named").forEach((field) => field.classList.remove("named"));
     for (const message of section.querySelectorAll(".outcome :is(.error, .warning)")) {
       const named = controlsNamedIn(message.textContent, section.querySelector("form"));
-      for (const [, field] of named) {
-        if (message.matches(".error")) field.classList.add("named");
-        if (message.matches(".error") || !answered.has(message.textContent)) reveal(field);
+      for (const [, field] of message.matches(".error") ? named : []) {
+        field.classList.add("named");
+        reveal(field);
       }
-      answered.add(message.textContent);
       if (!named.length || message.nextElementSibling?.matches(".answers")) continue;
       const buttons = named.map(([name]) => {
         const button = Object.assign(document.createElement("button"), { type: "button", textContent: name });

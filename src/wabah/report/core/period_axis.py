@@ -3,6 +3,7 @@
 import datetime
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -22,18 +23,25 @@ _STRIDES = {
 }
 
 
-def period_axis(axes: Axes, tidy: Tidy, ticks: int = 9, titled: bool = True) -> None:
-    """Label the x axis with the periods of a table, naming at most `ticks` of them."""
+def period_axis(
+    axes: Axes, tidy: Tidy, ticks: int = 9, titled: bool = True, first: int = 0
+) -> None:
+    """Show the periods of a table from the `first` on the x axis, naming at most `ticks`."""
+    if first:
+        values, present = tidy.values[:, first:], tidy.present[:, first:]
+        tidy = replace(tidy, times=tidy.times[first:], values=values, present=present)
     count = len(tidy.times)
     numbers = [time for time in tidy.times if isinstance(time, float)]
     if count > 3 * ticks and any(time % 1 for time in numbers):  # as years with decimals
         rounded = MaxNLocator(ticks, steps=[1, 2, 5, 10]).tick_values(numbers[0], numbers[-1])
         inside = [float(time) for time in rounded if numbers[0] <= time <= numbers[-1]]
-        axes.set_xticks(np.interp(inside, numbers, range(count)), list(map(plain_time, inside)))
+        axes.set_xticks(
+            first + np.interp(inside, numbers, range(count)), list(map(plain_time, inside))
+        )
     else:
         places = _places(tidy, ticks)
-        axes.set_xticks(places, [_tick(tidy, tidy.times[place]) for place in places])
-    axes.set_xlim(-0.6, count - 0.4)
+        axes.set_xticks(np.add(places, first), [_tick(tidy, tidy.times[place]) for place in places])
+    axes.set_xlim(first - 0.6, first + count - 0.4)
     axes.xaxis.grid(False)
     if titled:
         axes.set_xlabel(axis_title(tidy))

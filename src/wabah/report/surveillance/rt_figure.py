@@ -20,8 +20,8 @@ _BARS, _FADED, _GAP, _LEFT_OUT = "#8793a0", "#a9b4c0", "#fbe3c2", "#d9dee4"
 _MOST_BARS = 200
 
 
-def draw_curves(figure: Figure, trends: Trends, groups: Sequence[int]) -> None:
-    """Draw a pair of panels for each group: its cases, and under them Rt."""
+def draw_curves(figure: Figure, trends: Trends, groups: Sequence[int], first: int = 0) -> None:
+    """Draw a pair of panels for each group from the period `first`: its cases, and then Rt."""
     columns = min(2, len(groups))
     rows = math.ceil(len(groups) / columns)
     figure.set_size_inches(9.5 if columns > 1 else 8.5, 5.4 if columns == 1 else 3.7 * rows + 0.5)
@@ -32,9 +32,9 @@ def draw_curves(figure: Figure, trends: Trends, groups: Sequence[int]) -> None:
         lower = figure.add_subplot(grid[2 * row + 1, column])
         upper = figure.add_subplot(grid[2 * row, column], sharex=lower)
         upper.set_title(canvas.shortened(trends.tidy.groups[group] or ""), fontweight="bold")
-        _draw_cases(upper, trends, group)
-        _draw_numbers(lower, trends, group)
-        period_axis(lower, trends.counts.as_read, ticks, index + columns >= len(groups))
+        _draw_cases(upper, trends, group, first)
+        _draw_numbers(lower, trends, group, first)
+        period_axis(lower, trends.counts.as_read, ticks, index + columns >= len(groups), first)
         upper.tick_params(labelbottom=False)
     figure.align_ylabels()
     keys = [
@@ -43,7 +43,7 @@ def draw_curves(figure: Figure, trends: Trends, groups: Sequence[int]) -> None:
         Line2D([], [], color=_FADED, ls=":", lw=2, label=_("not reliable")),
         Line2D([], [], color=canvas.RED, ls="--", lw=1.2, label="Rt = 1"),
     ]
-    if np.isnan(trends.tidy.values[list(groups)]).any():
+    if np.isnan(trends.tidy.values[list(groups), first:]).any():
         keys.append(Patch(color=_GAP, lw=0, label=_("a count is missing")))
     if trends.counts.nowcast:
         keys.append(Patch(color=canvas.SKY, lw=0, label=_("still to be reported")))
@@ -53,17 +53,17 @@ def draw_curves(figure: Figure, trends: Trends, groups: Sequence[int]) -> None:
     figure.legend(handles=keys, loc="outside lower center", ncols=columns, fontsize=9)
 
 
-def _draw_cases(axes: Axes, trends: Trends, group: int) -> None:
+def _draw_cases(axes: Axes, trends: Trends, group: int, first: int) -> None:
     counts, used = trends.counts.as_read.values[group], trends.tidy.values[group]
     edges, known = np.arange(len(counts) + 1) - 0.5, np.nan_to_num(counts)
-    top = 1.05 * np.nanmax([known.max(), 1, *used])
+    top = 1.05 * np.nanmax([known[first:].max(), 1, *used[first:]])
     if nowcast := trends.counts.nowcast:
         late = np.arange(len(used) - nowcast.so_far.shape[1], len(used))
         axes.bar(late, np.nan_to_num(used[late]), 0.85, color=canvas.SKY, lw=0)
     axes.stairs(top * np.isnan(used), edges[: len(used) + 1], fill=True, color=_GAP, lw=0)
-    is_used = np.arange(len(counts)) < len(used)
-    for shown, colour in ((is_used, _BARS), (~is_used, _LEFT_OUT)):
-        if len(counts) <= _MOST_BARS:
+    is_used, is_shown = np.arange(len(counts)) < len(used), np.arange(len(counts)) >= first
+    for shown, colour in ((is_shown & is_used, _BARS), (is_shown & ~is_used, _LEFT_OUT)):
+        if len(counts) - first <= _MOST_BARS:
             axes.bar(np.flatnonzero(shown), known[shown], 0.85, color=colour, lw=0)
         else:
             axes.stairs(known * shown, edges, fill=True, color=colour, lw=0)
@@ -71,12 +71,15 @@ def _draw_cases(axes: Axes, trends: Trends, group: int) -> None:
     canvas.number_axis(axes.yaxis, _("cases"), whole=True, ticks=4)
 
 
-def _draw_numbers(axes: Axes, trends: Trends, group: int) -> None:
+def _draw_numbers(axes: Axes, trends: Trends, group: int, first: int) -> None:
     windows, places = trends.windows, np.arange(trends.window, len(trends.tidy.times))
     mean, low, high = (
         _shown(trends, values)[group] for values in (windows.mean, windows.low, windows.high)
     )
-    known, thickness = ~np.isnan(mean), 1 if len(mean) <= _MOST_BARS else 0.4
+    known, thickness = (
+        ~np.isnan(mean) & (places >= first),
+        1 if len(mean) - first <= _MOST_BARS else 0.4,
+    )
     reliable = known & ~trends.cautions[group].astype(bool)
     axes.fill_between(places, low, high, color=_FADED, alpha=0.25, lw=0)
     axes.plot(places, mean, color=_FADED, ls=":", lw=1.6 * thickness)

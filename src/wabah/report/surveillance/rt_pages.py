@@ -27,6 +27,7 @@ from wabah.surveillance.trend import Trends
 FIGURES = ("curves", "latest")
 _MOST_ROWS, _LAST_WINDOWS, _MOST_WINDOWS = 10, 5, 120
 _MOST_CURVES, _MOST_RANKED = 6, 30
+_RECENT_DAYS = 182
 
 
 def title(trends: Trends) -> str:
@@ -77,14 +78,17 @@ def report(trends: Trends) -> Document:
 
 
 def in_brief(trends: Trends, name: str | None) -> Document:
-    """The answer, a figure and the assumptions, for the group of this name or else for all."""
+    """The answer, a figure of half a year and the assumptions, for the group of this name or else for all."""
     from wabah.report.surveillance import rt_figure
 
     groups = trends.tidy.groups
     if name in groups or not groups[1:]:
         group = groups.index(name) if groups[1:] else 0
         blocks: list[Block] = [*map(Paragraph, [sentence(trends, group), *left_out(trends)])]
-        draw: Draw = functools.partial(rt_figure.draw_curves, trends=trends, groups=[group])
+        first = max(0, len(trends.tidy.times) - round(_RECENT_DAYS / trends.days) - 1)
+        draw: Draw = functools.partial(
+            rt_figure.draw_curves, trends=trends, groups=[group], first=first
+        )
     else:
         blocks, draw = _lead(trends), drawing(trends, "latest")
     blocks += [Picture(draw, _subtitle(trends)), Paragraph(" ".join(assumptions(trends)), "note")]

@@ -221,8 +221,9 @@ def _trend(
         doubt = error.as_doubt()
         return [heading, Paragraph(capital(doubt.message()), "warning")]
     page.offer(_("Trend (Rt)"), "rt.html", lambda path: wabah.save(trend, path))
-    answer, *rest = trend.document_of(None if cell.is_total else cell.series.area).blocks
-    return [heading, answer, *page.warning_blocks()[len(said) :], *rest]
+    *answer, assumptions = trend.document_of(None if cell.is_total else cell.series.area).blocks
+    doubts = page.warning_blocks()[len(said) :]  # these are about all areas and all years
+    return [heading, *answer, Heading(_("How far to trust it")), *doubts, assumptions]
 
 
 def _of_one_disease(page: Page, reports: Reports, view: str) -> None:

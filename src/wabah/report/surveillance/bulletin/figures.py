@@ -104,7 +104,8 @@ def _draw_recent(axes: Axes, panel: Panel) -> list[Artist]:
     axes.bar(len(counts) - 1, counts[-1], 0.88, color=_colour_of_last(panel))
     places, limits = [len(counts) - 1.0], [cell.of(cell.verdicts.threshold)]
     if forecast and not np.isnan(forecast.panel.quantiles[0, 0, 0]):
-        ahead = len(forecast.tidy.times) - first + np.arange(float(len(forecast.times)))
+        begin = cell.verdicts.data.tidy.times.index(forecast.tidy.times[-1]) + 1
+        ahead = begin - first + np.arange(float(len(forecast.times)))
         fan(axes, ahead, forecast.panel.quantiles[:, :, 0], 1, [0.95, 0.5])
         _data, median, *ranges = fan_keys([0.95, 0.5])
         median.set_label(_("forecast"))
