@@ -50,6 +50,8 @@ def test_every_option_that_a_reader_can_ask_for_has_a_control(
     assert "the controls are drawn" in page.text()
     options = {option for verb in verbs for option in options_of(getattr(wabah, verb))}
     asked = mentioned_in(*folders) & options
+    if name == "plan":  # only tables of cases ask for a disease
+        asked.discard("disease")
     assert len(asked) > 5
     with using_language(language):
         absent = _("{option} (on the command line)", option="").strip()

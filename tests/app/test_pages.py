@@ -214,7 +214,7 @@ def test_an_officer_s_work_on_a_phone_outlasts_the_server(visit, server):
     named = tab.settled().here.locator(".named select")
     tab.here.locator(".answers button").first.click()
     expect(named.first).to_be_focused()
-    tab.choose("Kolom jumlah", "Utara").choose("Penyakit dalam berkas", "measles")
+    tab.choose("Kolom jumlah kasus", "Utara").choose("Penyakit dalam berkas", "measles")
     assert "Campak di Kulon Progo, dengan 3 kasus" in tab.text(".lead")
     tab.here.locator(".area-map path", has_text="Sleman").click()
     assert tab.settled().text("#picked") == "Campak di Sleman"

@@ -130,7 +130,7 @@ def test_an_area_has_its_own_trend_and_a_forecast_in_the_unit_of_the_data(sit, t
     mean = trend.mean[trend.groups.index("Bantul"), -1]
     assert f"about {mean:.2f} new cases" in page.set("Area", "Bantul").text()
     assert f"{cases[1, -4:].sum()} cases in the last 4 weeks" in page.text()
-    assert "For weeks 14-15 of 2025" in page.text()
+    assert re.search("For [^.]*31 Mar[^.]*7 Apr 2025, expect", page.text())
     assert f"Cases in all: {number(cases.sum())}." in page.set("Show", "cases").text()
     ahead = wabah.forecast(file, 2, seed=1).to_dict()["sentence"]
     assert ahead in page.set("Show", "forecast").text()

@@ -37,16 +37,16 @@ class PageLabels(Labels):
     def __init__(self, form: Form) -> None:
         self.shown: dict[str, Option] = {}
         self.drawn_as: dict[str, str] = {}
-        """The label of an option's control, where that is not the option's own; or of "option/key"."""
+        """The controls that have labels of their own, by option or by "option/key"."""
         self._form = form
         super().__init__(self.shown)
 
     def option(self, name: str, value: object) -> str:
         if name == "out":
             return _("a download")
-        if isinstance(value, Mapping) and (keys := [f"{name}/{key}" for key in value]):
-            if keys[0] in self.drawn_as:  # each key has a control of its own
-                name, value = keys[0], None
+        part = f"{name}/{next(iter(value), '')}" if isinstance(value, Mapping) else ""
+        if part in self.drawn_as:  # each key has a control of its own
+            name, value = part, None
         label = self.drawn_as.get(name) or self._label(name)
         drawn = self._form.drawn  # whose labels may end in a unit, as "Last time (days)" does
         control = next((c for c in drawn if label in (c.label, c.label.rpartition(" (")[0])), None)

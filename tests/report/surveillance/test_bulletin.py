@@ -126,3 +126,12 @@ def test_every_shape_of_table_has_a_bulletin(tmp_path, table, disease):
     page = re.sub(r'"data:[^"]*"', "", (tmp_path / "b.html").read_text(encoding="utf-8"))
     assert "arly warning bulletin" in page
     assert not re.search(r"\b(nan|None)\b", page)
+
+
+def test_the_forecast_of_a_long_table_follows_its_last_bar():
+    months = pd.date_range("2000-01-01", "2024-12-01", freq="MS")
+    table = pd.DataFrame({"date": months, "cases": 50 + 5 * (months.month % 5)})
+    recent = wabah.plot(wabah.watch(table, disease="dengue"), "panel").axes[-1]
+    last_bar = max(bar.get_center()[0] for bar in recent.containers[-1])
+    thresholds = recent.collections[-1].get_segments()
+    assert [line[:, 0].mean() - last_bar for line in thresholds] == pytest.approx([1, 2, 3])

@@ -78,7 +78,7 @@ def report(trends: Trends) -> Document:
 
 
 def in_brief(trends: Trends, name: str | None) -> Document:
-    """The answer, a figure of half a year and the assumptions, for the group of this name or else for all."""
+    """The answer, a figure and the assumptions: for one group's last half year, or for all."""
     from wabah.report.surveillance import rt_figure
 
     groups = trends.tidy.groups
