@@ -215,7 +215,7 @@ def test_an_officer_s_work_on_a_phone_outlasts_the_server(visit, server):
     tab.here.locator(".answers button").first.click()
     expect(named.first).to_be_focused()
     tab.choose("Kolom jumlah kasus", "Utara").choose("Penyakit dalam berkas", "measles")
-    assert "Campak di Kulon Progo, dengan 3 kasus" in tab.text(".lead")
+    assert "Campak di Kulon Progo (3 kasus)" in tab.text(".lead")
     tab.here.locator(".area-map path", has_text="Sleman").click()
     assert tab.settled().text("#picked") == "Campak di Sleman"
     tab.press(re.compile("^Wilayah"))
@@ -228,7 +228,7 @@ def test_an_officer_s_work_on_a_phone_outlasts_the_server(visit, server):
     with tab.page.expect_event("load"):
         server.start()
     assert tab.settled().text("#picked") == "Campak di Bantul"
-    assert b"Campak di Kulon Progo, dengan 3 kasus" in tab.download(re.compile("^Buletin"))[0]
+    assert b"Campak di Kulon Progo (3 kasus)" in tab.download(re.compile("^Buletin"))[0]
     expect(tab.page.locator("#gone")).to_be_visible()
     assert tab.press("Tulis", "link").text("h2") == "Punyaku"
 
