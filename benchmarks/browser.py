@@ -22,9 +22,9 @@ def browser_of(playwright):
 
 
 @contextlib.contextmanager
-def served(*flags, **environment):
-    """The address of an app on a free port of this computer."""
-    command = [sys.executable, "-m", "wabah", "app", "--port", "0", "--no-browser", *flags]
+def served(*flags, port=0, **environment):
+    """The address of an app on this computer, by default on a free port."""
+    command = [sys.executable, "-m", "wabah", "app", "--port", str(port), "--no-browser", *flags]
     with subprocess.Popen(
         command, stdout=subprocess.PIPE, encoding="utf-8", env=os.environ | environment
     ) as process:

@@ -30,9 +30,9 @@ class Server(contextlib.ExitStack):
         self.uploads, self.data, self.address = uploads, data, "http://127.0.0.1:0"
 
     def start(self):
-        flags = "--max-upload", "1", "--port", str(urlsplit(self.address).port)
+        port = urlsplit(self.address).port
         folders = {"TMPDIR": str(self.uploads), "WABAH_DATA_DIR": str(self.data)}
-        self.address = self.enter_context(served(*flags, **folders))
+        self.address = self.enter_context(served("--max-upload", "1", port=port, **folders))
         return self
 
 

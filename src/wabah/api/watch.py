@@ -27,7 +27,7 @@ from wabah.report.surveillance.bulletin.bulletin import Bulletin
 from wabah.report.tables import read_tables
 from wabah.surveillance.alerts.counts import has_just_begun, watched_counts
 from wabah.surveillance.alerts.criteria import window_of
-from wabah.surveillance.alerts.rules import Rules, read_rules
+from wabah.surveillance.alerts.rules import SHIPPED, Rules, read_rules
 from wabah.surveillance.alerts.verdicts import Verdicts
 from wabah.tables.tidy import Tidy
 
@@ -194,6 +194,7 @@ def _office(tidy: Tidy) -> str:
 def _about_rules(rule_set: Rules, verdicts: Verdicts) -> list[Doubt]:
     """Doubts about rules that cannot be met: for a misspelt disease, or for too short a time."""
     labels, doubts = [label for label in verdicts.data.tidy.diseases if label], []
+    place = None if rule_set.file.removesuffix(".toml") in SHIPPED else Place(rule_set.file)
     for rule in rule_set.rules:
         for name in (name for name in rule.diseases if disease_of(name) is None):
             if not any(map(replace(rule, diseases=(name,)).is_for, labels)):
@@ -201,12 +202,12 @@ def _about_rules(rule_set: Rules, verdicts: Verdicts) -> list[Doubt]:
                     'a rule is for "{name}", which is no known disease, and not in the table',
                     name=name,
                 )
-                doubts.append(Doubt(cause, suggestion(name, labels), Place(rule_set.file)))
+                doubts.append(Doubt(cause, suggestion(name, labels), place))
         if rule not in verdicts.rules and any(map(rule.is_for, verdicts.data.tidy.diseases)):
             cause = _(
                 'the rule "{name}" counts weeks, which these periods do not show', name=rule.name
             )
-            doubts.append(Doubt(cause, _("It is not applied."), Place(rule_set.file)))
+            doubts.append(Doubt(cause, _("It is not applied."), place))
     return doubts
 
 
