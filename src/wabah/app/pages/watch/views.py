@@ -87,8 +87,10 @@ def _map(page: Page, reports: Reports) -> str | None:
 def _alert_options(page: Page, reports: Reports, tidy: Tidy) -> dict[str, Any]:
     form, controls = page.form, page.controls("watch", LASTING)
     with form.group("fold", _("Alert rules and bulletin")):
-        own = form.upload("rules", _("Your own rules"), _("Download the rules, and change them."))
-        own = own or reports.files.get(RULES)
+        uploaded = form.upload(
+            "rules", _("Your own rules"), _("Download the rules, and change them.")
+        )
+        own = uploaded or reports.files.get(RULES)
         choices = {"own": _("Your own rules")} if own else {}
         choices |= {"skdr": _("SKDR and the detector"), "statistical": _("The detector alone")}
         rules = controls.add("rules", choices=choices)
