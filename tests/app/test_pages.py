@@ -263,7 +263,7 @@ def test_heritability_from_counts_and_from_a_file(visit):
         tab.here.locator(".row input").all(), [""] * 9 + [60, 380, 2560], strict=True
     ):
         box.fill(str(count))
-    assert "0.788 (95% interval 0.603 to 0.962)" in tab.settled().text(".lead")
+    assert "0.788 (95% interval 0.603 to 0.962)" in tab.settled().reload().text(".lead")
     assert "identical twins" in tab.choose("Model", "ACE").text(".error")
     families = wabah.simulate_families({"mz": 1000, "dz": 1500}, {"A": 0.6}, seed=1)
     share = wabah.heritability(families, "ACE").shares["A"]

@@ -11,8 +11,9 @@ import pytest
 
 import wabah
 from wabah.api.core.declared import declared
-from wabah.app.declared_controls import DeclaredControls, PageLabels
+from wabah.app.declared_controls import DeclaredControls
 from wabah.app.form import Form
+from wabah.app.labels import PageLabels
 from wabah.app.messages import Task
 from wabah.cli.commands import COMMANDS, build_parser, function_of
 from wabah.cli.flags import values_of
@@ -75,8 +76,8 @@ def test_a_new_option_is_checked_and_saved():
 
 
 def drawn(function, values):
-    form = Form(Task("data", "en", Path(), values, frozenset(), {}, {}))
-    controls = DeclaredControls(form, PageLabels(), function, "")
+    form = Form(Task("watch", "en", Path(), values, frozenset(), {}, {}))
+    controls = DeclaredControls(form, PageLabels(form), function, "")
     controls.add_others()
     controls.add_table_options()
     return controls.values, form

@@ -9,7 +9,10 @@ import pytest
 from babel.messages.extract import extract_from_dir
 
 import wabah
-from wabah.app.declared_controls import PageLabels
+from wabah.app.declared_controls import DeclaredControls
+from wabah.app.form import Form
+from wabah.app.labels import PageLabels
+from wabah.app.messages import Task
 from wabah.cli.commands import COMMANDS, function_of
 from wabah.mentions import MENTION, mention, spelled, using_interface
 from wabah.options.declaration import options_of
@@ -27,9 +30,10 @@ def test_an_error_speaks_the_interface_of_its_reader(command):
     with pytest.raises(wabah.WabahError, match='dates="dmy"') as raised:
         wabah.read("d.csv")
     assert "--" not in str(raised.value)
-    with using_interface(labels := PageLabels()):
-        assert "--dates dmy (on the command line)" in str(raised.value)
-        labels.shown.update(options_of(wabah.read))
+    form = Form(Task("watch", "en", Path(), {}, frozenset(), {}, {}))
+    with using_interface(labels := PageLabels(form)):
+        assert '"Dates" (on the command line)' in str(raised.value)
+        DeclaredControls(form, labels, wabah.read, "").add("dates")
         assert '"Dates: day first"' in str(raised.value)
         assert "--" not in str(raised.value)
 
