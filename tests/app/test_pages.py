@@ -239,7 +239,7 @@ def test_plan_shares_the_stock_and_a_long_job_holds_up_no_other_tab(visit):
     tab.upload("areas.csv", "name,population,immune\n<b>A</b>,100000,80\nB,50000,99")
     assert "two ways" in tab.type("Doses in stock", "9.000").text(".error")
     assert "Give the 9,000 doses to <b>A</b>." in tab.type("Doses in stock", 9000).text(".lead")
-    book = openpyxl.load_workbook(io.BytesIO(tab.download("Workbook")[0]))
+    book = openpyxl.load_workbook(io.BytesIO(tab.download(re.compile("^Workbook"))[0]))
     first = dict(zip(*list(book["areas"].values)[:2], strict=True))
     assert (first["R"], first["Doses needed"]) == (3.2, 72_369)  # (1 - 1/3.2) / 0.95
 
