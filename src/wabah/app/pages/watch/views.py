@@ -87,8 +87,10 @@ def _map(page: Page, reports: Reports) -> str | None:
 def _alert_options(page: Page, reports: Reports, tidy: Tidy) -> dict[str, Any]:
     form, controls = page.form, page.controls("watch", LASTING)
     with form.group("fold", _("Alert rules and bulletin")):
-        own = form.upload("rules", _("Your own rules"), _("Download the rules, and change them."))
-        own = own or reports.files.get(RULES)
+        uploaded = form.upload(
+            "rules", _("Your own rules"), _("Download the rules, and change them.")
+        )
+        own = uploaded or reports.files.get(RULES)
         choices = {"own": _("Your own rules")} if own else {}
         choices |= {"skdr": _("SKDR and the detector"), "statistical": _("The detector alone")}
         rules = controls.add("rules", choices=choices)
@@ -221,8 +223,9 @@ def _trend(
         doubt = error.as_doubt()
         return [heading, Paragraph(capital(doubt.message()), "warning")]
     page.offer(_("Trend (Rt)"), "rt.html", lambda path: wabah.save(trend, path))
-    answer, *rest = trend.document_of(None if cell.is_total else cell.series.area).blocks
-    return [heading, answer, *page.warning_blocks()[len(said) :], *rest]
+    *answer, assumptions = trend.document_of(None if cell.is_total else cell.series.area).blocks
+    doubts = page.warning_blocks()[len(said) :]  # these are about all areas and all years
+    return [heading, *answer, Heading(_("How far to trust it")), *doubts, assumptions]
 
 
 def _of_one_disease(page: Page, reports: Reports, view: str) -> None:
