@@ -42,7 +42,7 @@ COMMANDS = [
     ("analyze minimum-vaccination --critical p --out 'é 週.pdf'", "reproduction number", ""),
     ("analyze sirs --proofs --out 'é 週 proofs.html'", "proved", ""),
     ("sweep sir --sensitivity sobol --vary R0=1.5:3 --vary period=2:6 --samples 32", "R0", ""),
-    ("analyze sir-births --out 'makalah é 週.tex'", "Wrote", ""),
+    ("analyze sir-births --out 'makalah é 週.tex'", "proved", ""),
     ("convert sir 'é 週.tex'", "Wrote", ""),
     ("convert sir 'é 週.xml'", "Wrote", "libsbml"),
     (f"new skdr-weekly {CASES}", "simulated", ""),

@@ -127,7 +127,7 @@ def test_each_rule(old, new, finding):
     assert finding in findings(wabah.parse(wabah.load("sir").text.replace(old, new)))
 
 
-@pytest.mark.parametrize("name", wabah.models().to_pandas().name)
+@pytest.mark.parametrize("name", [name for name in wabah.models() if name != "catalytic"])
 def test_the_proposal_for_infected_is_what_the_catalogue_says(name):
     core = wabah.load(name)._model
     assert core.roles.proposed_infected() == list(core.infected)

@@ -91,4 +91,5 @@ def test_what_has_no_control_is_not_named_by_its_flag(sit):
     labels = sit("watch").drop({"campak.csv": REFUSED["Dates"]}).labels
     assert labels.option("engine", "ssa") == '"Engine" (on the command line)'
     assert labels.command("run", ["sir"], {}) == "the page Explore"
+    assert labels.command("new", ["plan"], {}) == '"Download a blank workbook"'
     assert labels.option("out", "fit.json") == "a download"

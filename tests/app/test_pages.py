@@ -174,6 +174,11 @@ def test_a_link_shows_a_scenario_and_leaves_the_visitor_s_own_work(visit):
     with tab.page.expect_event("load"):
         tab.page.get_by_role("button", name="Back to my own work").click()
     assert tab.settled().text(".tiles dd").startswith("8 87.5%")
+    for step in (lambda: tab.page.goto(link), tab.page.get_by_text("Make it my own").click):
+        with tab.page.expect_event("load"):
+            step()
+        tab.settled()
+    assert visit("explore").text(".tiles dd").startswith("5 pinned: 3")
     tab.page.goto(link[:-20])
     expect(tab.page.locator("#broken")).to_be_visible()
 
@@ -231,6 +236,22 @@ def test_an_officer_s_work_on_a_phone_outlasts_the_server(visit, server):
     assert b"Campak di Kulon Progo (3 kasus)" in tab.download(re.compile("^Buletin"))[0]
     expect(tab.page.locator("#gone")).to_be_visible()
     assert tab.press("Tulis", "link").text("h2") == "Punyaku"
+
+
+@pytest.mark.parametrize("visit", ["id-ID"], indirect=True)
+def test_a_modeller_fits_a_real_outbreak_and_backtests_it_on_a_phone(visit, real_data):
+    table = (real_data / "outbreaks/measles_consett_1948.csv").read_text(encoding="utf-8")
+    tab = visit("fit", width=360).upload("consett.csv", table)
+    tab.unfold("Pengaturan pencocokan").choose("Metode simulasi", "ode")
+    tab.press(re.compile("Nilai population")).type("Nilai population", 2000)
+    tab.choose("Penyakit", "measles")
+    fitted = tab.text(".lead")
+    assert fitted.startswith("Angka reproduksi")
+    assert tab.reload().text(".lead") == fitted
+    tab.press("Prakiraan", "radio").choose("Uji pada data terdahulu", "4")
+    print(fitted, tab.text())
+    assert not tab.text(".error")
+    assert tab.page.evaluate("document.documentElement.scrollWidth") == 360
 
 
 def test_plan_shares_the_stock_and_a_long_job_holds_up_no_other_tab(visit):

@@ -10,7 +10,7 @@ from oracles import model
 import wabah
 from wabah.codegen import source
 from wabah.codegen.layout import Layout
-from wabah.codegen.runtime import intervals
+from wabah.codegen.runtime import intervals, series
 from wabah.model.expressions.evaluate import evaluate
 from wabah.model.expressions.grammar import parse_expression
 
@@ -33,13 +33,16 @@ ramp = { at = [0.5, 1, 3], value = [0, 4, -2], shape = "linear" }"""
 @pytest.fixture(scope="module")
 def interpreted():
     """Run generated source as plain Python, which is far quicker than compiling each example."""
-    plain = {"np": np, "math": math}
-    for name, kernel in vars(intervals).items():
-        if hasattr(kernel, "py_func"):
-            plain[name] = type(kernel.py_func)(kernel.py_func.__code__, plain)
+    modules = {}
+    for title, module in (("series", series), ("intervals", intervals)):
+        plain = vars(module) | modules
+        for name, kernel in vars(module).items():
+            if hasattr(kernel, "py_func"):
+                plain[name] = type(kernel.py_func)(kernel.py_func.__code__, plain)
+        modules[title] = type(title, (), plain)
 
     def call(function, *arguments):
-        names = {"np": np, "intervals": type("intervals", (), plain)}
+        names = {"np": np, **modules}
         names |= {"rarely": bool, "separate_arrays": lambda: None, "wide_vectors": lambda: None}
         names["select"] = lambda test, a, b: np.float64(a if test else b)
         exec(re.sub(r"(?<![\w.])(\d+\.\d+)", r"np.float64(\1)", function.text()), names)

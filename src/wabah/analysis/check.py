@@ -248,8 +248,6 @@ def _stays(study: Study) -> Iterator[Finding]:
 
 def _thresholds(study: Study) -> Iterator[Finding]:
     model = study.model
-    if not model.infected and not model.roles.proposed_infected():
-        return  # nothing spreads from one to another, as in a catalytic model
     if not model.infected:
         doubt = Doubt(
             _("the model does not say who is infected"),

@@ -65,7 +65,8 @@ class PageLabels(Labels):
 
     def command(self, name: str, arguments: Sequence[str], options: Mapping[str, object]) -> str:
         if name == "new":
-            return _("a download")
+            is_blank = list(arguments) == ["plan"]
+            return '"' + _("Download a blank workbook") + '"' if is_blank else _("a download")
         if page := described().get(_PAGES.get(name, "")):
             return _("the page {name}", name=page[0])
         return _("the command line")

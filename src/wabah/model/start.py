@@ -207,7 +207,10 @@ def out_of_range(
     )
 
 
-starter_for = functools.lru_cache(maxsize=32)(Starter)
+@functools.lru_cache(maxsize=32)
+def starter_for(model: Model) -> Starter:
+    """The starter of a model. Those of the latest models are kept."""
+    return Starter(model)
 
 
 def _checked_initial(

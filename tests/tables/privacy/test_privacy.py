@@ -172,7 +172,7 @@ def test_names_and_addresses_cannot_be_vouched_for(command, heading):
 def test_other_text_is_shown_once_the_user_vouches_for_it(command):
     family_list("Sekolah", ["SD Melati", "SD Mawar"])
     assert "--not-personal Sekolah" in command("read", "list.csv", "--group", "Sekolah")[2]
-    assert outline_of(Path("list.csv"), None)[2:] == ({}, ["Sekolah"])
+    assert outline_of(Path("list.csv"), None)[2:4] == ({}, ["Sekolah"])
     found = wabah.read("list.csv", group="Sekolah", not_personal="Sekolah").to_dict()
     assert found["groups"] == ["SD Melati", "SD Mawar"]
 

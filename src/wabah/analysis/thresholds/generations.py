@@ -219,7 +219,7 @@ def check_infection_comes_from_the_infected(system: System) -> None:
     }
     origins = model.roles.drivers(flow, reaction) | set(reaction.losers)
     hidden = sorted(origins & contagious - set(model.infected) - _infected_by_contact(system))
-    if hidden:
+    if hidden and model.roles.proposed_infected():  # else nothing is contagious
         raise NotApplicableError(
             _(
                 'flow "{name}" brings people back to the infected from {names}, which is not '

@@ -15,6 +15,7 @@ from wabah.analysis.structure import Values
 from wabah.errors import Place, WabahError
 from wabah.locale import _
 from wabah.planning.control.dynamics import Dynamics
+from wabah.planning.control.plugins import load_plugin
 from wabah.planning.control.program import program_of
 from wabah.planning.control.radau import FEWEST_INFECTED, INSIDE, Course, Path, Stepper
 
@@ -214,6 +215,7 @@ def _solved(
     budgets = slice(cells - len(limits), cells)
     highest[-1, 2, budgets] = limits / scales[-1, 2, budgets] + 1e-10
     options = _OPTIONS | program.derivatives | {"ipopt.max_iter": iterations}
+    load_plugin("nlpsol_ipopt")
     solver = casadi.nlpsol("control", "ipopt", program.functions, options)
     answer = solver(
         x0=np.append(stages / scales * (1 - is_log), guess.unknowns),

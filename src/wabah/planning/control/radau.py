@@ -14,6 +14,7 @@ from wabah.errors import Place, WabahError
 from wabah.locale import _
 from wabah.locale.formats import number
 from wabah.planning.control.dynamics import Dynamics
+from wabah.planning.control.plugins import load_plugin
 
 POINTS = np.array([(4 - 6**0.5) / 10, (4 + 6**0.5) / 10, 1.0])
 _POWERS = np.vander(POINTS, increasing=True)
@@ -66,9 +67,8 @@ class Stepper:
         linearised = casadi.Function("newton", [stages, *given], [casadi.vec(defects), slope])
         known = [casadi.MX.sym("given", each.sparsity()) for each in given]
         guess = casadi.repmat(known[0], 1, 3)
-        for _iteration in range(
-            4
-        ):  # where these are too few, the test of the error halves the step
+        load_plugin("linsol_qr")
+        for _iteration in range(4):  # if these are too few, the test of the error halves the step
             left, matrix = linearised(guess, *known)
             guess -= casadi.reshape(casadi.solve(matrix, left, "qr"), count, 3)
         self._step = casadi.Function("solved", known, [guess, self.equations(guess, *known)[1]])

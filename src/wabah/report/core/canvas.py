@@ -3,6 +3,7 @@
 import io
 import math
 import re
+import textwrap
 import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -91,8 +92,10 @@ def titled(draw: Draw, title: str) -> Draw:
 
     def draw_with_title(figure: Figure) -> None:
         draw(figure)
-        figure.set_figheight(figure.get_figheight() + 0.35)
-        figure.suptitle(shortened(title, 90), x=0.01, ha="left", fontweight="bold", wrap=True)
+        # Matplotlib's own wrapping would read what stands between two $ as mathematics.
+        lines = textwrap.wrap(shortened(title, 90), int(9 * figure.get_figwidth()))
+        figure.set_figheight(figure.get_figheight() + 0.15 + 0.2 * len(lines))
+        figure.suptitle("\n".join(lines), x=0.01, ha="left", fontweight="bold")
 
     return draw_with_title
 

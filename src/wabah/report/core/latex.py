@@ -112,9 +112,9 @@ class Article:
         """The whole file. A block of code becomes a comment."""
         body = "\n\n".join(filter(None, map(self._block, document.blocks)))
         body = body.replace("\n\n\\begin{align}", "\n\\begin{align}")  # or an empty line is set
+        names = {"figurename": _("Figure"), "tablename": _("Table")}
         settings = [
-            rf"\renewcommand{{\figurename}}{{{escaped(_('Figure'))}}}",
-            rf"\renewcommand{{\tablename}}{{{escaped(_('Table'))}}}",
+            *(rf"\renewcommand{{\{key}}}{{{escaped(name)}}}" for key, name in names.items()),
             *([r"\hyphenpenalty=10000"] if language() != "en" else []),  # it would break as English
             rf"\title{{{escaped(document.title)}}}",
             r"\author{}",

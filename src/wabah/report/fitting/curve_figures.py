@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 from wabah.fitting.fitted import EFFECTIVE, Curve, Fitted
 from wabah.locale import _
 from wabah.model.series import STEP
-from wabah.report.core import canvas
+from wabah.report.core import canvas, wording
 from wabah.report.core.marks import key
 from wabah.report.fitting.data_figures import grid
 
@@ -44,7 +44,8 @@ def draw_curves(figure: Figure, fitted: Fitted) -> None:
         if np.nanmin(curve.value) >= 0 and not np.any(curve.low < 0):
             axes.set_ylim(bottom=0)
         axes.set_title(_title(curve))
-        canvas.number_axis(axes.yaxis, series.unit.text if series and series.unit else "", ticks=5)
+        unit = wording.unit_words(series.unit.text) if series and series.unit else ""
+        canvas.number_axis(axes.yaxis, unit, ticks=5)
         canvas.time_axis(axes, model, float(fitted.data.ends[-1]))
         axes.locator_params(axis="x", nbins=6 if len(shown) < 3 else 4)
     keys: list[Line2D | Patch] = [Line2D([], [], color=canvas.GREY, lw=2, label=_("estimate"))]

@@ -15,7 +15,7 @@ from wabah.fitting.priors import Conditional, JointPrior, share_within
 from wabah.locale import _
 from wabah.numerics.profiles import DROP, Profile
 from wabah.numerics.space import Floats
-from wabah.report.core import canvas
+from wabah.report.core import canvas, wording
 from wabah.report.core.marks import key
 from wabah.report.fitting.data_figures import COLOURS, grid
 from wabah.report.fitting.estimates import Estimate, estimates_of, main_unknowns
@@ -26,7 +26,8 @@ _DEPTH = 2.5  # of a profile's panel, in drops to its cutoff
 
 
 def _name(item: Estimate) -> str:
-    return canvas.shortened(item.name, 24) + (f" ({item.unit})" if item.unit else "")
+    unit = f" ({wording.unit_words(item.unit)})" if item.unit else ""
+    return canvas.shortened(item.name, 24) + unit
 
 
 def _needs_log(values: Floats) -> bool:

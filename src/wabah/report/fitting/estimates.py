@@ -50,7 +50,7 @@ class Estimate(NamedTuple):
 
     def in_words(self) -> str:
         """The estimate in words, such as "7.1 day (95% interval 6.2 to 8.3)"."""
-        text = f"{self.written(self.value)} {self.unit}".strip()
+        text = f"{self.written(self.value)} {wording.unit_words(self.unit)}".strip()
         if self.interval is None:
             return text
         return _("{value} (95% interval {range})", value=text, range=self.ends())

@@ -29,7 +29,7 @@ def described(model: Model, unknown: Unknown, prior: Prior) -> str:
     if not isinstance(law, Conditional) and law.family == "uniform":
         low, high = max(law.arguments[0], unknown.low), min(law.arguments[1], unknown.high)
         words = _("uniform from {low} to {high}", low=number(low), high=number(high))
-    return f"{words} {_('(chosen by wabah)')}" if prior.is_wide else words
+    return words + " " + _("(chosen by wabah)") if prior.is_wide else words
 
 
 def priors_in_words(model: Model, unknowns: Sequence[Unknown], priors: Sequence[Prior]) -> str:

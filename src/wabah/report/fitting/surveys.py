@@ -125,6 +125,7 @@ def force_of_infection(fitted: Fitted, estimates: list[Estimate]) -> list[str]:
     yearly = (unit.scale if unit else 1.0) * model.calendar.length_of("year", None)
     low, high = (yearly * end for end in item.interval or (math.nan, math.nan))
     item = item._replace(value=yearly * item.value, interval=item.interval and (low, high))
+    item = item._replace(unit=_("a year"))
     risk = percent(-math.expm1(-item.value), 3)
     if item.interval:
         ends = {"low": percent(-math.expm1(-low), 3), "high": percent(-math.expm1(-high), 3)}
@@ -133,7 +134,7 @@ def force_of_infection(fitted: Fitted, estimates: list[Estimate]) -> list[str]:
         _(
             "The force of infection is {value}: each year, {share} of those who are still "
             "susceptible are infected.",
-            value=item._replace(unit=_("a year")).in_words(),
+            value=item.in_words(),
             share=risk,
         )
     ]

@@ -12,7 +12,7 @@ from wabah.locale import _
 from wabah.locale.formats import number
 from wabah.model.start_values import Start
 from wabah.model.strata.axes import base_axis
-from wabah.report.core import canvas
+from wabah.report.core import canvas, wording
 
 _MOST_PANELS = 6
 _MOST_PIXELS = 600  # along a side; beyond it, a pixel shows the largest of the values in it
@@ -63,7 +63,8 @@ def _draw_matrix(figure: Figure, axes: Axes, start: Start, name: str, ticks: int
     down, across = _meanings(start, name)
     canvas.label_axis(axes.yaxis, labels, f"{axis}: {down}", ticks)
     canvas.label_axis(axes.xaxis, labels, f"{axis}: {across}", ticks)
-    canvas.colour_bar(figure, image, [axes], parameter.unit.text if parameter.unit else "")
+    unit = wording.unit_words(parameter.unit.text) if parameter.unit else ""
+    canvas.colour_bar(figure, image, [axes], unit)
     if side <= _MOST_WRITTEN:
         for (row, column), value in np.ndenumerate(picture):
             colour = "white" if value > 0 and scale(value) > 0.6 else canvas.INK

@@ -12,7 +12,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator
 
 from wabah.locale.formats import number
 from wabah.model.model import Model
-from wabah.report.core import canvas
+from wabah.report.core import canvas, wording
 
 if TYPE_CHECKING:
     from wabah.report.sweeps.sweep_data import SweepData
@@ -35,7 +35,10 @@ def parameter_axis(axis: Axis, model: Model, name: str) -> None:
     """Label an axis with a parameter or an initial value, and its unit."""
     parameter = model.parameters.get(name)
     canvas.number_axis(
-        axis, f"{name} ({parameter.unit.text})" if parameter and parameter.unit else name
+        axis,
+        f"{name} ({wording.unit_words(parameter.unit.text)})"
+        if parameter and parameter.unit
+        else name,
     )
 
 
