@@ -31,6 +31,7 @@ PATIENCE = 600  # seconds for one step, which may have to compile an engine
 
 CASES, AREAS, FIT = "'kasus é 週.xlsx'", "'wilayah é 週.xlsx'", "'fit é 週.json'"
 ONE_AREA = "--where 'Kecamatan=Kecamatan A' --until 2025-03-09 --set population=5000 --seed 1"
+BY_NUTS = f"fit sir {CASES} {ONE_AREA} --engine ode --estimate R0 --method mcmc"
 COMMANDS = [
     # The line, what it must print, and the extra that it needs
     ("models", "measles-yogyakarta", ""),
@@ -55,11 +56,8 @@ COMMANDS = [
     (f"rt {CASES} --disease measles --window 2w", "Kecamatan A", ""),
     (f"check-priors sir {CASES} {ONE_AREA} --runs 100", "The priors", ""),
     (f"fit sir {CASES} {ONE_AREA} --out {FIT}", "R0", ""),
-    (
-        f"fit sir {CASES} {ONE_AREA} --engine ode --estimate R0 --method mcmc --out é.nc",
-        "R0",
-        "arviz",
-    ),
+    (BY_NUTS, "R0", ""),
+    (f"{BY_NUTS} --out é.nc", "R0", "h5netcdf"),
     (f"forecast {FIT} --horizon 2w --runs 200 --seed 1", "95%", ""),
     (f"new districts {AREAS}", "simulated", ""),
     (f"plan {AREAS} --doses 60000 --mixing even --out 'dosis é 週.xlsx'", "doses", ""),

@@ -249,8 +249,7 @@ def test_a_modeller_fits_a_real_outbreak_and_backtests_it_on_a_phone(visit, real
     assert fitted.startswith("Angka reproduksi")
     assert tab.reload().text(".lead") == fitted
     tab.press("Prakiraan", "radio").choose("Uji pada data terdahulu", "4")
-    print(fitted, tab.text())
-    assert not tab.text(".error")
+    assert "Saat dicocokkan ulang pada 4 waktu terdahulu" in tab.text()
     assert tab.page.evaluate("document.documentElement.scrollWidth") == 360
 
 
