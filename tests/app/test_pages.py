@@ -238,6 +238,9 @@ def test_an_officer_s_work_on_a_phone_outlasts_the_server(visit, server):
     assert tab.press("Tulis", "link").text("h2") == "Punyaku"
 
 
+@pytest.mark.skipif(
+    "WABAH_LONG_TESTS" not in os.environ, reason="it takes over a minute; set WABAH_LONG_TESTS"
+)
 @pytest.mark.parametrize("visit", ["id-ID"], indirect=True)
 def test_a_modeller_fits_a_real_outbreak_and_backtests_it_on_a_phone(visit, real_data):
     table = (real_data / "outbreaks/measles_consett_1948.csv").read_text(encoding="utf-8")
